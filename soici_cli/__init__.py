@@ -1,0 +1,1 @@
+"""Near-exact spin-orbit levels by selected CI over spin-adapted functions."""

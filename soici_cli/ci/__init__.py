@@ -1,0 +1,1 @@
+"""Selected CI over CSFs: thin Python over the compiled kernels."""

@@ -1,0 +1,1 @@
+"""The input deck: schema, YAML, geometry and basis."""

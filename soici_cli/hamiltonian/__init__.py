@@ -1,0 +1,1 @@
+"""sf-X2C, so-DKH1 and the integrals of an orbital space."""

@@ -1,0 +1,33 @@
+"""The Hamiltonian of an orbital space, as the CI takes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from soici_cli.symmetry.point_group import PointGroup
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """H = core + Σ h_pq E_pq + ½ Σ (pq|rs) e_pq,rs - i Σ V^l_pq (σ_l / 2)_pq, in Eh.
+
+    Orbitals are real, and run from the most to the least occupied.
+
+    Attributes:
+        eri: (pq|rs), packed with eightfold symmetry as PySCF packs it.
+        orbital_irreps: The XOR label of each orbital.
+        soc: V^l, shape (3, norb, norb), real and antisymmetric, with x, y, z in the frame of the
+            irreps. None for a spin-free Hamiltonian.
+    """
+
+    electrons: int
+    core_energy: float
+    h1: np.ndarray
+    eri: np.ndarray
+    orbital_irreps: np.ndarray
+    group: PointGroup
+    soc: np.ndarray | None = None
+
+    @property
+    def norb(self) -> int:
+        return len(self.h1)

@@ -1,0 +1,1 @@
+"""iCIPT2, SOiCI, iSOiCI and iCISO, and their extrapolation."""

@@ -1,0 +1,1 @@
+"""SCF, iCAS, CASSCF and iCISCF, VSD and natural orbitals."""

@@ -1,0 +1,1 @@
+"""Magnetic and optical properties of the spinor states."""

@@ -1,0 +1,1 @@
+"""Text, HDF5, JSON, CSV and plots."""

@@ -1,0 +1,1 @@
+"""Threads, memory, progress, checkpoints and MPI."""

@@ -1,0 +1,69 @@
+"""What every stage is told about the job that it runs in."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+Record = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Event:
+    """A step of progress. `fraction` is the share of the stage that is done, where known."""
+
+    stage: str
+    message: str = ""
+    fraction: float | None = None
+
+
+class World:
+    """The ranks of a job. This base class is the job with one rank."""
+
+    rank = 0
+    size = 1
+
+    def sum(self, array: np.ndarray) -> np.ndarray:
+        """The sum over ranks, bitwise the same on each. May overwrite `array`."""
+        return array
+
+    def gather(self, item: T) -> list[T]:
+        """Every rank's item, in rank order, on every rank."""
+        return [item]
+
+    def broadcast(self, item: Any) -> Any:
+        """Rank 0's item."""
+        return item
+
+
+class Store:
+    """Finished work, by key. This base class keeps nothing.
+
+    Every rank makes the same calls in the same order, and gets the same answers.
+    """
+
+    def load(self, key: str) -> Record | None:
+        """The record last saved under `key`."""
+        return None
+
+    def save(self, key: str, record: Record) -> None:
+        """Write a record now, atomically."""
+
+    def stage(self, key: str, record: Record) -> None:
+        """Offer partial work: written if the last write is old, or when the job is stopped."""
+
+    def discard(self, key: str) -> None:
+        """Forget partial work that a finished record has replaced."""
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """The threads and memory (bytes) of this rank, and the job's services."""
+
+    threads: int = 1
+    memory: int = 8 << 30
+    world: World = field(default_factory=World)
+    store: Store = field(default_factory=Store)
+    progress: Callable[[Event], None] = lambda event: None

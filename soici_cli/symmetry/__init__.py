@@ -1,0 +1,1 @@
+"""Point groups, double groups and time reversal."""

@@ -1,0 +1,27 @@
+"""D2h and its subgroups, with irreps as labels that multiply by XOR (PySCF's numbering)."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PointGroup:
+    """A group: irrep names by label, and the labels of the rotations R_x, R_y and R_z."""
+
+    name: str
+    irreps: tuple[str, ...]
+    rotations: tuple[int, int, int]
+
+
+GROUPS = {
+    group.name: group
+    for group in (
+        PointGroup("D2h", ("Ag", "B1g", "B2g", "B3g", "Au", "B1u", "B2u", "B3u"), (3, 2, 1)),
+        PointGroup("D2", ("A", "B1", "B2", "B3"), (3, 2, 1)),
+        PointGroup("C2v", ("A1", "A2", "B1", "B2"), (3, 2, 1)),
+        PointGroup("C2h", ("Ag", "Bg", "Au", "Bu"), (1, 1, 0)),
+        PointGroup("C2", ("A", "B"), (1, 1, 0)),
+        PointGroup("Cs", ("A'", 'A"'), (1, 1, 0)),
+        PointGroup("Ci", ("Ag", "Au"), (0, 0, 0)),
+        PointGroup("C1", ("A",), (0, 0, 0)),
+    )
+}
