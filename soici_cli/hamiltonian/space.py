@@ -1,0 +1,35 @@
+"""The Hamiltonian of an orbital space, with a doubly occupied core folded in."""
+
+import numpy as np
+
+from soici_cli.hamiltonian.integrals import Integrals
+from soici_cli.hamiltonian.molecular import MolecularHamiltonian
+from soici_cli.symmetry.point_group import PointGroup
+
+
+def space_integrals(
+    hamiltonian: MolecularHamiltonian,
+    core_coeff: np.ndarray,
+    coeff: np.ndarray,
+    irreps: np.ndarray,
+    electrons: int,
+    group: PointGroup,
+    soc_ao: np.ndarray | None,
+) -> Integrals:
+    """The integrals over the orbitals `coeff`, in the field of the core density D = 2 c cᵀ.
+
+    h' = h + J[D] - K[D] / 2,    core energy = nuclear repulsion + tr D (h + h') / 2.
+    """
+    density = 2 * core_coeff @ core_coeff.T
+    coulomb, exchange = hamiltonian.coulomb_exchange(density)
+    fock = hamiltonian.hcore + coulomb - exchange / 2
+    core_energy = hamiltonian.nuclear_repulsion + np.vdot(density, hamiltonian.hcore + fock) / 2
+    return Integrals(
+        electrons=electrons,
+        core_energy=float(core_energy),
+        h1=coeff.T @ fock @ coeff,
+        eri=hamiltonian.packed_transform(coeff),
+        orbital_irreps=np.asarray(irreps),
+        group=group,
+        soc=None if soc_ao is None else coeff.T @ soc_ao @ coeff,
+    )

@@ -1,0 +1,69 @@
+"""Spin-free X2C: the one-electron Hamiltonian, and the two components of each basis function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import gto, lib
+
+LIGHT_SPEED = lib.param.LIGHT_SPEED
+# Combinations of primitives with a smaller overlap eigenvalue hold more rounding than function.
+DEPENDENT_PRIMITIVES = 1e-11
+
+
+@dataclass(frozen=True)
+class Components:
+    """What each basis function was before the decoupling, over the functions of `mol`.
+
+    Attributes:
+        large: R C, shape (mol.nao, nao), where C is the contraction.
+        small: X R C. The small component itself is σ·p / 2c on this function.
+    """
+
+    mol: gto.Mole
+    large: np.ndarray
+    small: np.ndarray
+
+
+def untransformed_components(mol: gto.Mole) -> Components:
+    """X = R = 1, which turns so-DKH1 into the Breit-Pauli operator."""
+    return Components(mol, np.eye(mol.nao), np.eye(mol.nao))
+
+
+def decouple(mol: gto.Mole) -> tuple[np.ndarray, Components]:
+    """h = Rᵀ (V + T X + Xᵀ T + Xᵀ (W / 4c² - T) X) R, made over the primitives and contracted.
+
+    The work is done in the orthonormal eigenbasis of p², where the spin-free Dirac equation has
+    a unit metric and dependent primitives have been left out of both components alike:
+
+        | V     c p             | | A |     | A |
+        | c p   W / p p' - 2 c² | | B | = e | B |,     X = (2c / p) B A⁻¹.
+
+    With the singular value decomposition A = u s vᵀ of the electronic solutions, R = u s uᵀ,
+    X R = (2c / p) B v uᵀ and h = u vᵀ e v uᵀ, so that nothing is inverted.
+    """
+    primitives, contraction = mol.decontract_basis(aggregate=True)
+    overlap = primitives.intor_symmetric("int1e_ovlp")
+    basis, momenta = _momentum_basis(overlap, primitives.intor_symmetric("int1e_kin"))
+    size = len(momenta)
+    scaled = basis / momenta
+    potential = basis.T @ primitives.intor_symmetric("int1e_nuc") @ basis
+    small_potential = scaled.T @ primitives.intor_symmetric("int1e_pnucp") @ scaled
+    coupling = np.diag(LIGHT_SPEED * momenta)
+    rest_mass = 2 * LIGHT_SPEED**2 * np.eye(size)
+    dirac = np.block([[potential, coupling], [coupling, small_potential - rest_mass]])
+    energies, solutions = np.linalg.eigh(dirac)
+    left, _, right = np.linalg.svd(solutions[:size, size:])
+    expansion = (left @ right).T @ (basis.T @ overlap @ contraction)
+    hcore = (expansion.T * energies[size:]) @ expansion
+    large = basis @ solutions[:size, size:] @ expansion
+    small = 2 * LIGHT_SPEED * scaled @ solutions[size:, size:] @ expansion
+    return (hcore + hcore.T) / 2, Components(primitives, large, small)
+
+
+def _momentum_basis(overlap: np.ndarray, kinetic: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The orthonormal eigenvectors of T = p² / 2, and their p."""
+    weights, vectors = np.linalg.eigh(overlap)
+    kept = weights > DEPENDENT_PRIMITIVES
+    orthonormal = vectors[:, kept] / np.sqrt(weights[kept])
+    energies, rotation = np.linalg.eigh(orthonormal.T @ kinetic @ orthonormal)
+    return orthonormal @ rotation, np.sqrt(2 * energies)
