@@ -1,0 +1,130 @@
+"""The deck: every key, its meaning and its default. The keys are public; the classes are not."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
+
+from soici_cli.deck import values as v
+from soici_cli.deck.sections import (
+    ActiveSpace,
+    Basis,
+    Correlate,
+    Ecp,
+    Magnetism,
+    Pt2,
+    Section,
+    State,
+)
+from soici_cli.deck.source import Fault, Source
+from soici_cli.runtime.errors import InputError
+
+
+def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    for item in items:
+        if items.count(item) > 1:
+            raise ValueError(f"gives {item} twice")
+    return items
+
+
+def _ladder(thresholds: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(sorted(_distinct(thresholds), reverse=True))
+
+
+def _geometry_text(value: Any) -> Any:
+    """Join a list of atoms, each a line or a list of columns, into lines."""
+
+    def line(item: Any) -> str:
+        return " ".join(map(line, item)) if isinstance(item, list | tuple) else str(item)
+
+    if isinstance(value, Mapping):
+        raise ValueError("must be lines of 'symbol x y z' under 'geometry: |', or a file name")
+    return "\n".join(map(line, value)) if isinstance(value, list | tuple) else value
+
+
+def _default_method(keys: dict[str, Any]) -> tuple[v.Method, ...]:
+    return ("icipt2",) if keys.get("integrals") and not keys.get("soc_integrals") else ("soici",)
+
+
+def _three_files(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len(names) != 3:
+        raise ValueError("must be three files, for x, y and z: [SOC.X, SOC.Y, SOC.Z]")
+    return _distinct(names)
+
+
+class Deck(Section):
+    """A calculation, as the user describes it."""
+
+    title: v.Text = ""
+    """Free text for the report."""
+    geometry: Annotated[v.Text, BeforeValidator(_geometry_text)] | None = None
+    """Lines of `symbol x y z`, a Z-matrix, or the path of a file that holds either."""
+    unit: v.LengthUnit = "angstrom"
+    """The unit of lengths in the geometry."""
+    charge: v.Integer = 0
+    """The total charge. With `integrals`, it counts from the file's `NELEC`."""
+    symmetry: v.Symmetry = "auto"
+    """The point group to work in; `auto` takes the largest that fits, and `C1` turns it off."""
+    basis: Basis | None = None
+    """A basis name or file, or a map from elements (and `default`) to them."""
+    relativity: v.Relativity = "x2c"
+    """sf-X2C + so-DKH1, mean-field Breit-Pauli, or spin-orbit pseudopotentials."""
+    ecp: Ecp | None = None
+    """The pseudopotential's name or file, or a map by element. By default the basis's own."""
+    integrals: v.Name | None = None
+    """An FCIDUMP file, in place of a molecule."""
+    soc_integrals: Annotated[tuple[v.Name, ...], v.Listed, AfterValidator(_three_files)] | None = (
+        None
+    )
+    """The x, y and z spin-orbit files that go with `integrals`."""
+    states: Annotated[tuple[State, ...], Field(min_length=1), v.Listed] = ()
+    """The scalar states. With `integrals`, by default the lowest root of the lowest spin."""
+    active_space: ActiveSpace | None = None
+    """Where the orbitals are optimised."""
+    correlate: Correlate = Correlate()
+    """Where the CI runs. By default the active space."""
+    method: Annotated[
+        tuple[v.Method, ...], Field(min_length=1), v.Listed, AfterValidator(_distinct)
+    ] = Field(default_factory=_default_method)
+    """One method or several. By default `soici`, or `icipt2` for `integrals` alone."""
+    cmin: Annotated[
+        tuple[v.Threshold, ...], Field(min_length=1), v.Listed, AfterValidator(_ladder)
+    ] = (1e-4, 7e-5, 5e-5)
+    """The selection threshold, or a ladder (run from large to small); 0 is the complete space."""
+    cmin_so: v.Threshold = 1e-4
+    """The threshold of the spin-orbit selection of `isoici`."""
+    selection: v.Selection = "separate"
+    """Whether `soici` selects for spin-orbit coupling after correlation, or together with it."""
+    pt2: Pt2 = Pt2()
+    """The second-order correction."""
+    spinor_states: v.PositiveCount | None = None
+    """How many of the lowest spinor states. By default every spin component of `states`."""
+    properties: Annotated[tuple[v.Property, ...], v.Listed, AfterValidator(_distinct)] = ()
+    """What to compute from the spinor states."""
+    magnetism: Magnetism = Magnetism()
+    """Settings of `g_tensor`, `zfs` and `susceptibility`."""
+    molden: bool = False
+    """Also write the final orbitals to `NAME.molden`."""
+    energy_unit: v.EnergyUnit = "cm-1"
+    """The unit of level energies in the text report."""
+
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    @property
+    def source(self) -> Source:
+        """The deck's text, file and folder."""
+        return self._source
+
+    @property
+    def needs_soc(self) -> bool:
+        """Whether any of the methods includes spin-orbit coupling."""
+        return self.method != ("icipt2",)
+
+    def resolve(self, name: str) -> Path:
+        """A path that the deck gives, relative to the deck."""
+        return self._source.resolve(name)
+
+    def error(self, key: str, message: str) -> InputError:
+        """An error to raise that names the file, the line and the key (as `states.0.roots`)."""
+        return self._source.error([Fault(key, message)])

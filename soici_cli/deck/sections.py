@@ -1,0 +1,211 @@
+"""The parts of a deck that have keys of their own."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+from soici_cli.deck import values as v
+from soici_cli.deck.elements import atom_label, element_of
+
+
+class Section(BaseModel):
+    """A frozen group of keys that refuses unknown ones."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+@dataclass(frozen=True)
+class Shell:
+    """An atomic shell. `atom` is an element (`O`: every O atom) or one label (`O1`)."""
+
+    atom: str
+    n: int
+    angular: int
+
+    def covers(self, label: str) -> bool:
+        """Whether the shell lies on the atom with this label, as `Mole.atom_symbol` gives it."""
+        return self.atom in (label, element_of(label))
+
+    def __str__(self) -> str:
+        return f"{self.atom} {self.n}{v.ANGULAR_LETTERS[self.angular]}"
+
+
+def _shells(value: Any) -> tuple[Shell, ...]:
+    shells: list[Shell] = []
+    for item in v.listed(value):
+        atom, *names = str(item).split() or [""]
+        if not names:
+            raise ValueError(f"'{str(item)[:30]}' is not a shell; write atom and shell, as Br 4p")
+        for name in names:
+            found = re.fullmatch(rf"(\d\d?)([{v.ANGULAR_LETTERS}])", name.lower(), re.ASCII)
+            if not found:
+                raise ValueError(f"'{name[:30]}' is not a whole shell such as 2p or 3d")
+            shell = Shell(atom_label(atom), int(found[1]), v.ANGULAR_LETTERS.index(found[2]))
+            if shell.n <= shell.angular:
+                raise ValueError(f"there is no {name} shell: n must exceed l")
+            if shell in shells:
+                raise ValueError(f"names {shell} twice")
+            shells.append(shell)
+    if not shells:
+        raise ValueError("must name at least one shell")
+    return tuple(shells)
+
+
+def _count_or_shells(value: Any) -> int | tuple[Shell, ...]:
+    if isinstance(value, list | tuple) or (isinstance(value, str) and value.strip()[:1].isalpha()):
+        return _shells(value)
+    if (count := v.whole_number(value)) < 1:
+        raise ValueError("must be at least 1")
+    return count
+
+
+def _active_orbitals(value: Any) -> int | tuple[Shell, ...] | dict[str, int]:
+    if not isinstance(value, Mapping):
+        return _count_or_shells(value)
+    counts = {v.irrep_name(name): v.whole_number(count) for name, count in value.items()}
+    if len(counts) < len(value):
+        raise ValueError("names an irrep twice")
+    if sum(counts.values()) < 1 or min(counts.values()) < 0:
+        raise ValueError("needs at least one orbital, and no negative count")
+    return counts
+
+
+def _correlated_orbitals(value: Any) -> Literal["all"] | int | tuple[Shell, ...]:
+    if isinstance(value, Mapping):
+        raise ValueError("must be all, a count or shells; only active_space counts by irrep")
+    return "all" if str(value).strip().lower() == "all" else _count_or_shells(value)
+
+
+_SHELLS_AS_TEXT = PlainSerializer(
+    lambda value: [str(shell) for shell in value] if isinstance(value, tuple) else value
+)
+
+
+class BasisChoice(Section):
+    """The basis of one element."""
+
+    name: v.Name
+    """A basis name, or the path of a basis file."""
+    uncontract: Annotated[tuple[v.AngularLetter, ...], v.Listed] = ()
+    """Angular momenta whose primitives are all set free, such as `[p]`, or `all`."""
+
+
+def _by_atom(value: Any) -> dict[str, Any]:
+    """A map from atom labels, elements and `default`; one value stands for `default`."""
+    if not isinstance(value, Mapping):
+        return {"default": value}
+    result = {
+        "default" if str(key).lower() in ("default", "name") else atom_label(str(key)): item
+        for key, item in value.items()
+    }
+    if len(result) < len(value):
+        raise ValueError("names an element twice")
+    if not result:
+        raise ValueError("needs a name")
+    return result
+
+
+def _basis_by_atom(value: Any) -> dict[str, Any]:
+    shared = {}
+    if isinstance(value, Mapping) and "uncontract" in value:
+        value = dict(value)
+        shared["uncontract"] = value.pop("uncontract")
+    return {
+        atom: shared | (dict(item) if isinstance(item, Mapping) else {"name": item})
+        for atom, item in _by_atom(value).items()
+    }
+
+
+Basis = Annotated[dict[str, BasisChoice], BeforeValidator(_basis_by_atom)]
+Ecp = Annotated[dict[str, v.Name], BeforeValidator(_by_atom)]
+
+
+class State(Section):
+    """The lowest scalar states of one multiplicity."""
+
+    multiplicity: v.Multiplicity
+    """2S + 1, or its name (`doublet`)."""
+    roots: v.PositiveCount = 1
+    """How many states; each member of a spatially degenerate term counts."""
+    irrep: v.Irrep | None = None
+    """Take the roots from this irrep only. By default, the lowest of any irrep."""
+    weights: Annotated[tuple[v.NonNegative, ...], v.Listed] | None = None
+    """Relative weights in the state average: one for each root, or one for all. By default 1."""
+
+    @property
+    def root_weights(self) -> tuple[float, ...] | None:
+        """One weight for each root, or None where the deck gives none."""
+        if self.weights is not None and len(self.weights) == 1:
+            return self.weights * self.roots
+        return self.weights
+
+
+class ActiveSpace(Section):
+    """Where the orbitals are optimised."""
+
+    electrons: v.PositiveCount
+    """The active electrons."""
+    orbitals: Annotated[
+        int | tuple[Shell, ...] | dict[str, int],
+        PlainValidator(_active_orbitals, int | list[str] | dict[str, int] | str),
+        _SHELLS_AS_TEXT,
+    ]
+    """Shells (`[Br 4s, Br 4p]`), a count, or counts by irrep (`{B1: 1, B2: 1}`)."""
+    cmin: v.Threshold | None = None
+    """The selection threshold of iCISCF; 0 is CASSCF. By default chosen from the space's size."""
+    max_iterations: v.Count = 100
+    """The most orbital iterations before the run stops as not converged."""
+    start: v.Name | None = None
+    """An earlier result (`.h5`) whose orbitals start the optimisation."""
+
+
+class Correlate(Section):
+    """Where the CI runs."""
+
+    electrons: v.PositiveCount | None = None
+    """The correlated electrons, the active ones included. By default the active ones."""
+    orbitals: (
+        Annotated[
+            Literal["all"] | int | tuple[Shell, ...],
+            PlainValidator(_correlated_orbitals, int | list[str] | str),
+            _SHELLS_AS_TEXT,
+        ]
+        | None
+    ) = None
+    """`all`, a count or shells, the active ones included. By default no virtual orbitals."""
+    natural_orbitals: bool = False
+    """Rotate the correlated space to the natural orbitals of a cheap first selection."""
+    vsd: Basis | None = None
+    """A small basis, written like `basis`: only the virtual space that it spans is kept."""
+
+
+class Pt2(Section):
+    """The second-order correction."""
+
+    error: v.NonNegative = 0.0
+    """The standard error allowed, in Eh; 0 sums every term."""
+    seed: v.Count = 0
+    """The seed of the sampling."""
+
+
+class Magnetism(Section):
+    """Settings of the magnetic properties."""
+
+    pseudospin: Annotated[v.Multiplicity, Field(ge=2)] | None = None
+    """The multiplicity of the pseudospin of `g_tensor` and `zfs`. By default from the states."""
+    temperatures: Annotated[tuple[v.Positive, ...], Field(min_length=1), v.Listed] = (
+        *(1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 75.0, 100.0),
+        *(150.0, 200.0, 250.0, 300.0),
+    )
+    """The temperatures of the susceptibility, in K."""
+    fields: Annotated[tuple[v.NonNegative, ...], Field(min_length=1), v.Listed] = (
+        *(0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0),
+    )
+    """The fields of the magnetisation, in T."""
+    magnetization_temperatures: Annotated[tuple[v.Positive, ...], Field(min_length=1), v.Listed] = (
+        2.0,
+    )
+    """The temperatures of the magnetisation curves, in K."""

@@ -1,0 +1,56 @@
+"""Where a deck came from, so that a message can point at the line of a key."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from soici_cli.runtime.errors import InputError
+
+_MOST_FAULTS_SHOWN = 25
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with a key (dotted, as `states.0.roots`), `offset` lines below it."""
+
+    key: str
+    message: str
+    offset: int = 0
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a deck, its file (None for a dict), its folder, and the line of each key."""
+
+    text: str = ""
+    path: Path | None = None
+    base_dir: Path = Path()
+    lines: Mapping[str, int] = field(default_factory=dict)
+
+    def resolve(self, name: str) -> Path:
+        """A path that the deck gives, relative to the deck; `\\` separates folders too."""
+        return self.base_dir / os.path.expanduser(name.replace("\\", "/").replace("\0", ""))
+
+    def line(self, fault: Fault) -> int:
+        """The line of the key or of the nearest key above it; 0 if there is none."""
+        key = fault.key
+        while key and key not in self.lines:
+            key = key.rpartition(".")[0]
+        return self.lines[key] + fault.offset if key else 0
+
+    def error(self, faults: Iterable[Fault]) -> InputError:
+        """One error that lists all the faults in the order of the file."""
+        rows = []
+        for fault in sorted(dict.fromkeys(faults), key=self.line):
+            place = [self.path.name] if self.path else []
+            if line := self.line(fault):
+                place.append(f"line {line}")
+            key = "".join(
+                f"[{int(part) + 1}]" if part.isascii() and part.isdigit() else f".{part}"
+                for part in fault.key[:200].split(".")
+            ).lstrip(".")
+            rows.append(": ".join(filter(None, (", ".join(place), key, fault.message))))
+        if len(rows) > _MOST_FAULTS_SHOWN:
+            rows[_MOST_FAULTS_SHOWN:] = [f"and {len(rows) - _MOST_FAULTS_SHOWN} more"]
+        return InputError("\n".join(rows))

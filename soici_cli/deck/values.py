@@ -1,0 +1,155 @@
+"""The kinds of value in a deck, each read from the ways in which people write it.
+
+The YAML reader hands every scalar on as text, so the key alone decides what a word means: `NO` is
+a title, `no` a switch and `1.d-4` a number.
+"""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from soici_cli.symmetry.point_group import GROUPS
+
+ANGULAR_LETTERS = "spdfghik"
+SPIN_NAMES = (
+    *("singlet", "doublet", "triplet", "quartet", "quintet", "sextet"),
+    *("septet", "octet", "nonet", "decet"),
+)
+IRREP_NAMES = tuple(dict.fromkeys(name for group in GROUPS.values() for name in group.irreps))
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """The fix for an unknown word: the nearest option, else all of them if they are few."""
+    by_lower_case = {option.lower(): option for option in options}
+    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f"did you mean {by_lower_case[nearest[0]]}?"
+    if len(by_lower_case) > 30:
+        return "check the spelling"
+    return "choose from " + ", ".join(by_lower_case.values())
+
+
+def number(value: Any) -> float:
+    """A finite number, with an E or D exponent and either kind of minus sign."""
+    if isinstance(value, str):
+        text = value.strip().replace("\N{MINUS SIGN}", "-")
+        if not _NUMBER.fullmatch(text):
+            if _NUMBER.fullmatch(text.replace(",", ".")):
+                raise ValueError("must be a number; write a decimal point, not a comma")
+            raise ValueError("must be a number")
+        value = float(text.lower().replace("d", "e"))
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("must be a number")
+    if not -math.inf < float(str(value)) < math.inf:
+        raise ValueError("must be a finite number")
+    return float(value)
+
+
+def whole_number(value: Any) -> int:
+    """An integer that a double holds exactly; `3.0` is one, `3.5` is not."""
+    try:
+        result = number(value)
+    except ValueError:
+        raise ValueError("must be a whole number") from None
+    if not result.is_integer():
+        raise ValueError("must be a whole number")
+    if abs(result) >= 2**53:
+        raise ValueError("is too large")
+    return int(result)
+
+
+def listed(value: Any) -> list[Any]:
+    """A list, from a list, from one item, or from text with items between commas."""
+    if isinstance(value, str):
+        if re.search(r"(?<![\d.eEdD+-])0,\d", value):
+            raise ValueError("write a decimal point, not a comma, and a list as [a, b]")
+        return [item.strip() for item in value.split(",")]
+    return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        raise ValueError("must be text; put it in quotes")
+    return str(value)
+
+
+def _multiplicity(value: Any) -> int:
+    if not isinstance(value, str) or not value.strip().isalpha():
+        return whole_number(value)
+    name = value.strip().lower()
+    if name not in SPIN_NAMES:
+        raise ValueError(f"is neither 2S + 1 nor its name; {suggestion(name, SPIN_NAMES)}")
+    return SPIN_NAMES.index(name) + 1
+
+
+def one_of(names: Any, **aliases: str) -> BeforeValidator:
+    """Read one of a Literal's names, in any letter case and with or without `-` and `_`."""
+
+    def plain(word: str) -> str:
+        return re.sub(r"[\s_^-]", "", word).casefold()
+
+    options = get_args(names)
+    known = {plain(name): name for name in options} | aliases
+
+    def read(value: Any) -> str:
+        word = _text(value)
+        if plain(word) not in known:
+            raise ValueError(f"is not known; {suggestion(word, options)}")
+        return known[plain(word)]
+
+    return BeforeValidator(read)
+
+
+def irrep_name(value: Any) -> str:
+    """The usual spelling of an irrep of D2h or a subgroup."""
+    word = _text(value).strip().replace("_", "")
+    word = re.sub("[′’]", "'", word).replace("''", '"').replace("″", '"').replace("”", '"')
+    for name in IRREP_NAMES:
+        if name.lower() == word.lower():
+            return name
+    raise ValueError(
+        f"{word[:20]} is not an irrep of D2h or a subgroup; {suggestion(word, IRREP_NAMES)}"
+    )
+
+
+_Method = Literal["soici", "iciso", "isoici", "icipt2"]
+_Property = Literal["g_tensor", "zfs", "transitions", "susceptibility"]
+_Symmetry = Literal["auto", "D2h", "D2", "C2v", "C2h", "C2", "Cs", "Ci", "C1"]
+_Relativity = Literal["x2c", "breit-pauli", "ecp"]
+_LengthUnit = Literal["angstrom", "bohr"]
+_EnergyUnit = Literal["cm-1", "eV"]
+_Selection = Literal["separate", "combined"]
+_Letter = Literal["s", "p", "d", "f", "g", "h", "i", "k", "all"]
+
+Method = Annotated[_Method, one_of(_Method)]
+Property = Annotated[_Property, one_of(_Property, g="g_tensor")]
+Symmetry = Annotated[
+    _Symmetry, one_of(_Symmetry, true="auto", on="auto", false="C1", off="C1", none="C1")
+]
+Relativity = Annotated[_Relativity, one_of(_Relativity, sfx2c="x2c", bp="breit-pauli")]
+LengthUnit = Annotated[
+    _LengthUnit,
+    one_of(_LengthUnit, au="bohr", ang="angstrom", angstroms="angstrom", ångström="angstrom"),
+]
+EnergyUnit = Annotated[_EnergyUnit, one_of(_EnergyUnit, cm="cm-1")]
+Selection = Annotated[_Selection, one_of(_Selection)]
+AngularLetter = Annotated[_Letter, one_of(_Letter, true="all")]
+
+Text = Annotated[str, BeforeValidator(_text)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(lambda value: _text(value).strip())]
+Integer = Annotated[int, BeforeValidator(whole_number)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(whole_number)]
+PositiveCount = Annotated[int, Field(ge=1), BeforeValidator(whole_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
+Threshold = Annotated[float, Field(ge=0, lt=1), BeforeValidator(number)]
+Multiplicity = Annotated[int, Field(ge=1), BeforeValidator(_multiplicity)]
+Irrep = Annotated[str, BeforeValidator(irrep_name)]
+Listed = BeforeValidator(listed)
