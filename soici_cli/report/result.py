@@ -1,0 +1,242 @@
+"""Everything that a run gives. Energies are in Eh unless the name ends in `_cm`.
+
+These classes are also the layout of the result file: a field is stored under its name. A new field
+needs a default, so that older files still load.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from soici_cli.ci.csfs import Wavefunction
+from soici_cli.methods.composition import Share
+from soici_cli.methods.terms import Term
+from soici_cli.properties.result import Properties
+
+Status = Literal["finished", "running", "stopped", "failed"]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The atoms in the input frame.
+
+    Attributes:
+        axes: The x, y and z of the irreps in the input frame, a row for each.
+        kind: "atom", "linear" or "general".
+    """
+
+    symbols: tuple[str, ...]
+    coordinates_angstrom: np.ndarray
+    axes: np.ndarray
+    kind: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What was asked for. A deck that brings integrals has no geometry, basis or relativity."""
+
+    title: str
+    methods: tuple[str, ...]
+    cmin: tuple[float, ...]
+    pt2_error: float
+    charge: int
+    group: str
+    threads: int
+    ranks: int
+    memory_bytes: int
+    geometry: Geometry | None = None
+    basis: str = ""
+    basis_functions: int = 0
+    relativity: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AveragedState:
+    """A scalar state of the orbital optimisation."""
+
+    multiplicity: int
+    irrep: str
+    energy: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class OrbitalSet:
+    """The optimised orbitals: `core` doubly occupied ones, `active` natural ones, then virtuals.
+
+    Attributes:
+        energy: The state-averaged energy.
+        coefficients: Shape (AOs, orbitals), in the frame of the irreps.
+        mol: The PySCF molecule that defines the AOs, from `Mole.dumps()`.
+    """
+
+    method: str
+    energy: float
+    converged: bool
+    iterations: int
+    gradient: float
+    cmin: float
+    csfs: int
+    core: int
+    active: int
+    active_electrons: int
+    states: tuple[AveragedState, ...]
+    names: tuple[str, ...]
+    characters: tuple[str, ...]
+    occupations: np.ndarray
+    energies: np.ndarray
+    coefficients: np.ndarray
+    mol: str
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where the CI ran.
+
+    Attributes:
+        names: Of the orbitals over which the wave functions are written.
+        coefficients: Those orbitals, shape (AOs, orbitals); None where the deck brought integrals.
+    """
+
+    electrons: int
+    names: tuple[str, ...]
+    irreps: tuple[str, ...]
+    coefficients: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class LadderStep:
+    """One Cmin. Entry k of each array is the same state at every step."""
+
+    cmin: float
+    csfs: int
+    outer_csfs: int
+    variational: np.ndarray
+    pt2: np.ndarray
+    pt2_covariance: np.ndarray
+    variational_cpu_seconds: float
+    variational_wall_seconds: float
+    pt2_cpu_seconds: float
+    pt2_wall_seconds: float
+    properties: Properties | None = None
+
+    @property
+    def energies(self) -> np.ndarray:
+        return self.variational + self.pt2
+
+    @property
+    def pt2_error(self) -> np.ndarray:
+        """The standard error from sampling; 0 for a full sum."""
+        return np.sqrt(np.diag(self.pt2_covariance))
+
+
+@dataclass(frozen=True)
+class Level:
+    """Degenerate states. An error that the ladder cannot give is None.
+
+    Attributes:
+        label: Such as "2P3/2", "3Sigmag- 0+" or "E1/2".
+        term: The leading scalar term, such as "2P"; empty where none leads.
+        momentum: J or Ω, such as "3/2"; empty where it is not defined.
+        states: Where its states stand in the arrays of the ladder.
+        energy: The mean over its states.
+        error: Of `energy`.
+        energy_cm: Above the lowest level.
+        error_cm: Of `energy_cm`, from the fit of the splitting itself and from sampling.
+        separate_error_cm: The paper's estimate, from the separate fits of the two levels.
+        sampling_error_cm: The part of both that comes from sampled ENPT2.
+        direct_fit_cm: The splitting from its own fit; None without an extrapolation.
+        spread_cm: From its lowest to its highest state, at the last Cmin.
+        slope: Of its energy against |E_PT2|; None without an extrapolation.
+        spins: The weights of the spins, named by multiplicity.
+        terms: The weights of the scalar terms.
+        configurations: The weights of the leading configurations.
+    """
+
+    label: str
+    term: str
+    momentum: str
+    irreps: tuple[str, ...]
+    states: tuple[int, ...]
+    energy: float
+    error: float | None
+    energy_cm: float
+    error_cm: float | None
+    separate_error_cm: float | None
+    sampling_error_cm: float
+    direct_fit_cm: float | None
+    spread_cm: float
+    slope: float | None
+    spins: tuple[Share, ...]
+    terms: tuple[Share, ...]
+    configurations: tuple[Share, ...]
+
+    @property
+    def degeneracy(self) -> int:
+        return len(self.states)
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    """The finished steps of one method, and its levels.
+
+    Attributes:
+        energies: Ascending, one for each state.
+        levels: Ascending. Transitions and lifetimes of every step count levels in this order.
+        estimate: How `energies` came about: "complete", "extrapolated", "last_step" or "no_pt2".
+        finished: Every Cmin of the deck is done.
+        wavefunction: The variational states at the last Cmin, where they were loaded.
+    """
+
+    energies: np.ndarray
+    levels: tuple[Level, ...]
+    ladder: tuple[LadderStep, ...]
+    estimate: str
+    finished: bool
+    wavefunction: Wavefunction | None = None
+
+    @property
+    def properties(self) -> Properties | None:
+        """The properties at the last Cmin."""
+        return self.ladder[-1].properties
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The cost of a stage."""
+
+    stage: str
+    cpu_seconds: float
+    wall_seconds: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """A job, finished or not.
+
+    Attributes:
+        status: Anything but "finished" marks a partial result; `message` then says why.
+        deck: The text of the deck.
+        versions: Of this program and of the libraries that it ran with.
+        terms: The scalar terms in which the levels are analysed.
+    """
+
+    status: Status
+    deck: str
+    versions: dict[str, str]
+    setup: Setup
+    message: str = ""
+    orbitals: OrbitalSet | None = None
+    space: Space | None = None
+    terms: tuple[Term, ...] = ()
+    methods: dict[str, MethodResult] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    timings: tuple[Timing, ...] = ()
+
+    @property
+    def partial(self) -> bool:
+        """The job is not finished, or its orbitals did not converge."""
+        unconverged = self.orbitals is not None and not self.orbitals.converged
+        return self.status != "finished" or unconverged
