@@ -37,6 +37,17 @@ class World:
         """Rank 0's item."""
         return item
 
+    def wait(self) -> None:
+        """Sleep until every rank is here."""
+
+    def all_failed(self) -> bool:
+        """Called after a failure: whether every other rank reports one too, within seconds."""
+        return True
+
+    def abort(self, status: int) -> None:
+        """End every rank, with this exit status."""
+        raise SystemExit(status)
+
 
 class Store:
     """Finished work, by key. This base class keeps nothing.

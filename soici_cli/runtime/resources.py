@@ -1,0 +1,129 @@
+"""The threads and memory that a job was given, from its flags, SLURM, its cgroup and its CPU set.
+
+This module imports no numerical library, so that the command can use it before they start threads.
+"""
+
+import math
+import os
+import re
+import resource
+import socket
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from soici_cli.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from soici_cli.runtime.context import World
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+PROCESS = Path("/proc/self")
+USABLE_SHARE = 0.9  # of a limit that kills the job when it is passed
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What one rank may use. `memory` is in bytes, for the whole process."""
+
+    threads: int
+    memory: int
+    ranks_on_node: int
+
+
+def parse_size(text: str) -> int:
+    """Bytes in a size such as 8GB, 1.5 GiB or 500m. Units are powers of 1024, as in SLURM."""
+    match = re.fullmatch(r"\s*(\d{1,15}(?:\.\d*)?|\.\d+)\s*([kmgt])(?:i?b)?\s*", text.lower())
+    size = int(float(match[1]) * 1024 ** (1 + "kmgt".index(match[2]))) if match else 0
+    if size <= 0:
+        raise InputError(f"memory: {text!r} is not a size; give a number and a unit, such as 8GB")
+    return size
+
+
+def size_text(size: float) -> str:
+    """A size for a message, in a form that `parse_size` reads."""
+    return f"{size / 2**30:.1f} GB" if size >= 2**30 else f"{math.ceil(size / 2**20)} MB"
+
+
+def share_resources(world: "World", threads: int | None, memory: int | None) -> Allowance:
+    """Divide a node among its ranks. `threads` is for each rank, and `memory` for each node.
+
+    Every rank gets the smallest share of memory, so that all take the same decisions.
+    """
+    host, cpus = socket.gethostname(), _cpu_set()
+    neighbours = [others for name, others in world.gather((host, cpus)) if name == host]
+    ranks = len(neighbours)
+    if threads is None:
+        threads = _positive_setting("OMP_NUM_THREADS") or _default_threads(cpus, neighbours)
+    if memory is None:
+        memory = int(USABLE_SHARE * _memory_limit(ranks))
+    return Allowance(threads, min(world.gather(memory // ranks)), ranks)
+
+
+def resident_memory() -> int:
+    """The bytes that this process holds now; its peak, where the system tells no more."""
+    pages = _words(PROCESS / "statm")
+    if pages:
+        return int(pages[1]) * resource.getpagesize()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def _cpu_set() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def _default_threads(cpus: set[int], neighbours: list[set[int]]) -> int:
+    limits = [len(cpus) / sum(not cpus.isdisjoint(others) for others in neighbours)]
+    if per_task := _positive_setting("SLURM_CPUS_PER_TASK"):
+        limits.append(per_task)
+    for folder in _cgroups("cpu"):
+        quota = _words(folder / "cpu.max") or (
+            _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
+        )
+        if len(quota) == 2 and quota[0].isdigit():
+            limits.append(int(quota[0]) / int(quota[1]) / len(neighbours))
+    return max(1, int(min(limits)))
+
+
+def _memory_limit(ranks: int) -> int:
+    """The tightest limit on the `ranks` processes of this node together."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()]
+    for folder in _cgroups("memory"):
+        words = _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes")
+        limits += [int(word) for word in words if word.isdigit()]
+    if per_node := _positive_setting("SLURM_MEM_PER_NODE"):
+        limits.append(per_node << 20)
+    elif per_cpu := _positive_setting("SLURM_MEM_PER_CPU"):
+        cpus = _positive_setting("SLURM_CPUS_ON_NODE") or len(_cpu_set())
+        limits.append(per_cpu * cpus << 20)
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        limits.append(address_space * ranks)
+    return min(limits)
+
+
+def _cgroups(controller: str) -> Iterator[Path]:
+    """This process's cgroup and those above it, in version 1 or 2: each may set a limit."""
+    for line in _words(PROCESS / "cgroup"):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            inner = Path(path.lstrip("/"))
+            for folder in (inner, *inner.parents):
+                yield CGROUP_ROOT / (controller if controllers else "") / folder
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def _positive_setting(name: str) -> int | None:
+    match = re.match(r"\s*(\d+)", os.environ.get(name, ""))
+    return int(match[1]) or None if match else None
