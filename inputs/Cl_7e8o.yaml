@@ -1,0 +1,10 @@
+title: Chlorine atom, CAS(7e,8o)
+geometry: Cl 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 7
+  orbitals: [Cl 3s, Cl 3p, Cl 4s, Cl 4p]
+method: [soici, iciso]
+cmin: 0
