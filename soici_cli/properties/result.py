@@ -83,7 +83,7 @@ class Susceptibility:
 
     Attributes:
         chi_t_cm3_k_mol: χT (cgs-emu) at each of `temperatures_k`.
-        magnetisation_bohr: In Bohr magnetons a molecule, shape (magnetisation temperatures, fields).
+        magnetisation_bohr: In μB a molecule, shape (magnetisation temperatures, fields).
     """
 
     temperatures_k: np.ndarray
