@@ -5,16 +5,40 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from soici_cli.deck import values as v
 from soici_cli.deck.elements import atom_label, element_of
+
+
+def given_keys(keys: Mapping[Any, Any]) -> dict[str, Any]:
+    """The keys that have a value, as the schema spells them."""
+    given: dict[str, Any] = {}
+    for key, value in keys.items():
+        if v.plain_key(key) in given:
+            raise ValueError(f"gives {v.plain_key(key)} twice")
+        if value is not None:
+            given[v.plain_key(key)] = value
+    return given
 
 
 class Section(BaseModel):
     """A frozen group of keys that refuses unknown ones."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, keys: Any) -> Any:
+        return given_keys(keys) if isinstance(keys, Mapping) else keys
 
 
 @dataclass(frozen=True)
@@ -110,11 +134,12 @@ def _by_atom(value: Any) -> dict[str, Any]:
 
 def _basis_by_atom(value: Any) -> dict[str, Any]:
     shared = {}
-    if isinstance(value, Mapping) and "uncontract" in value:
-        value = dict(value)
-        shared["uncontract"] = value.pop("uncontract")
+    if isinstance(value, Mapping):
+        value = given_keys(value)
+        if "uncontract" in value:
+            shared["uncontract"] = value.pop("uncontract")
     return {
-        atom: shared | (dict(item) if isinstance(item, Mapping) else {"name": item})
+        atom: shared | (given_keys(item) if isinstance(item, Mapping) else {"name": item})
         for atom, item in _by_atom(value).items()
     }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from soici_cli.deck.values import plain_key
 from soici_cli.runtime.errors import InputError
 
 _MOST_FAULTS_SHOWN = 25
@@ -17,6 +18,26 @@ class Fault:
     key: str
     message: str
     offset: int = 0
+
+
+class DeckFaults(InputError):
+    """Bad input whose faults can still be joined with others."""
+
+    def __init__(self, message: str, faults: Iterable[Fault] = ()) -> None:
+        super().__init__(message)
+        self.faults = list(faults)
+
+
+class LineError(ValueError):
+    """A fault in a line (counted from 1; 0 for none) of a geometry or of a data file."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+    def in_file(self, path: Path) -> str:
+        """The message, after the file's name and the line."""
+        return f"{path.name}{f', line {self.line}' if self.line else ''}: {self}"
 
 
 @dataclass(frozen=True)
@@ -34,15 +55,16 @@ class Source:
 
     def line(self, fault: Fault) -> int:
         """The line of the key or of the nearest key above it; 0 if there is none."""
-        key = fault.key
+        key = plain_key(fault.key)
         while key and key not in self.lines:
             key = key.rpartition(".")[0]
         return self.lines[key] + fault.offset if key else 0
 
-    def error(self, faults: Iterable[Fault]) -> InputError:
+    def error(self, faults: Iterable[Fault]) -> DeckFaults:
         """One error that lists all the faults in the order of the file."""
+        faults = sorted(dict.fromkeys(faults), key=self.line)
         rows = []
-        for fault in sorted(dict.fromkeys(faults), key=self.line):
+        for fault in faults:
             place = [self.path.name] if self.path else []
             if line := self.line(fault):
                 place.append(f"line {line}")
@@ -53,4 +75,4 @@ class Source:
             rows.append(": ".join(filter(None, (", ".join(place), key, fault.message))))
         if len(rows) > _MOST_FAULTS_SHOWN:
             rows[_MOST_FAULTS_SHOWN:] = [f"and {len(rows) - _MOST_FAULTS_SHOWN} more"]
-        return InputError("\n".join(rows))
+        return DeckFaults("\n".join(rows), faults)

@@ -13,15 +13,14 @@ from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field
-
-from soici_cli.symmetry.point_group import GROUPS
+from pyscf.symm.param import IRREP_ID_TABLE
 
 ANGULAR_LETTERS = "spdfghik"
 SPIN_NAMES = (
     *("singlet", "doublet", "triplet", "quartet", "quintet", "sextet"),
     *("septet", "octet", "nonet", "decet"),
 )
-IRREP_NAMES = tuple(dict.fromkeys(name for group in GROUPS.values() for name in group.irreps))
+IRREP_NAMES = tuple(dict.fromkeys(name for irreps in IRREP_ID_TABLE.values() for name in irreps))
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -34,6 +33,16 @@ def suggestion(word: str, options: Iterable[str]) -> str:
     if len(by_lower_case) > 30:
         return "check the spelling"
     return "choose from " + ", ".join(by_lower_case.values())
+
+
+def plain_key(key: Any) -> str:
+    """A key as the schema spells it: `Active-Space` is `active_space`."""
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def is_number(word: str) -> bool:
+    """Whether a word is written as a number."""
+    return bool(_NUMBER.fullmatch(word.replace("\N{MINUS SIGN}", "-")))
 
 
 def number(value: Any) -> float:
@@ -68,7 +77,7 @@ def whole_number(value: Any) -> int:
 def listed(value: Any) -> list[Any]:
     """A list, from a list, from one item, or from text with items between commas."""
     if isinstance(value, str):
-        if re.search(r"(?<![\d.eEdD+-])0,\d", value):
+        if "," in value and _NUMBER.fullmatch(value.strip().replace(",", ".")):
             raise ValueError("write a decimal point, not a comma, and a list as [a, b]")
         return [item.strip() for item in value.split(",")]
     return list(value) if isinstance(value, list | tuple | np.ndarray) else [value]

@@ -1,0 +1,123 @@
+"""Checks that need several keys at once, or the geometry and the basis, but no integrals."""
+
+import difflib
+from collections.abc import Iterator
+from math import comb
+
+from soici_cli.deck.basis import atomic_bases
+from soici_cli.deck.elements import nuclear_charge
+from soici_cli.deck.geometry import read_geometry
+from soici_cli.deck.schema import Deck
+from soici_cli.deck.source import DeckFaults, Fault
+
+_REQUIRED = ("geometry", "basis", "states", "active_space")
+_MOLECULE_ONLY = ("geometry", "basis", "ecp", "active_space", "molden")
+
+
+def consistency_faults(deck: Deck, broken: set[str]) -> list[Fault]:
+    """The faults of a deck from which the invalid or unknown keys `broken` were left out."""
+    unknown = broken - set(Deck.model_fields)
+    unsure = broken | {
+        meant for key in unknown for meant in difflib.get_close_matches(key, Deck.model_fields, 1)
+    }
+    faults = list(_weight_faults(deck))
+    if deck.integrals:
+        return faults + list(_integral_faults(deck, unsure))
+    if "integrals" in unsure:
+        return faults
+    faults += [
+        Fault(key, "is required" + " (or `integrals`, for an FCIDUMP)" * (key == "geometry"))
+        for key in _REQUIRED
+        if not getattr(deck, key) and key not in unsure
+    ]
+    if deck.soc_integrals:
+        faults.append(Fault("soc_integrals", "needs `integrals`, the FCIDUMP that they go with"))
+    if deck.ecp and deck.relativity != "ecp" and "relativity" not in unsure:
+        faults.append(Fault("ecp", "needs `relativity: ecp`"))
+        unsure.add("relativity")
+    labels: tuple[str, ...] = ()
+    try:
+        if deck.geometry:
+            labels = read_geometry(deck).labels
+        if labels and deck.basis and not unsure & {"relativity", "ecp", "method"}:
+            cores = sum(basis.core for basis in atomic_bases(deck, labels))
+            if "charge" not in unsure:
+                faults += _electron_faults(deck, sum(map(nuclear_charge, labels)) - cores)
+    except DeckFaults as error:
+        faults += error.faults
+    return faults + list(_active_space_faults(deck, labels))
+
+
+def _weight_faults(deck: Deck) -> Iterator[Fault]:
+    for index, state in enumerate(deck.states):
+        if state.weights is not None and len(state.weights) not in (1, state.roots):
+            message = f"{len(state.weights)} weights for {state.roots} roots; give one each, or one"
+            yield Fault(f"states.{index}.weights", message)
+    if deck.states and all(state.weights and not any(state.weights) for state in deck.states):
+        yield Fault("states", "every weight is 0; at least one state must count in the average")
+
+
+def _integral_faults(deck: Deck, unsure: set[str]) -> Iterator[Fault]:
+    for key in _MOLECULE_ONLY:
+        if getattr(deck, key):
+            yield Fault(key, "belongs to a molecule, and this deck brings `integrals`; remove one")
+    if deck.correlate != type(deck.correlate)():
+        yield Fault("correlate", "cannot be used with `integrals`: the whole file is correlated")
+    if deck.needs_soc and not deck.soc_integrals and "soc_integrals" not in unsure:
+        yield Fault("method", "spin-orbit methods need `soc_integrals`; without them use icipt2")
+
+
+def _electron_faults(deck: Deck, neutral: int) -> Iterator[Fault]:
+    electrons = neutral - deck.charge
+    if electrons < 1:
+        yield Fault("charge", f"{deck.charge} leaves no electrons: there are {neutral} at charge 0")
+        return
+    for index, state in enumerate(deck.states):
+        if (electrons + state.multiplicity) % 2 == 0:
+            yield Fault(
+                f"states.{index}.multiplicity",
+                f"{state.multiplicity} is impossible with {electrons} electrons; take an "
+                f"{'even' if electrons % 2 else 'odd'} multiplicity, or change `charge`",
+            )
+    active = deck.active_space.electrons if deck.active_space else None
+    for key, count in (("active_space", active), ("correlate", deck.correlate.electrons)):
+        if count and count > electrons:
+            yield Fault(f"{key}.electrons", f"{count} is more than the {electrons} there are")
+        elif count and (electrons - count) % 2:
+            message = f"{count} of {electrons} electrons leaves an odd number for the closed shells"
+            yield Fault(f"{key}.electrons", message)
+
+
+def _active_space_faults(deck: Deck, labels: tuple[str, ...]) -> Iterator[Fault]:
+    """The states of spin S number (2S + 1) / (n + 1) C(n + 1, N/2 - S) C(n + 1, N/2 + S + 1)."""
+    if deck.active_space is None:
+        return
+    electrons, chosen = deck.active_space.electrons, deck.active_space.orbitals
+    if isinstance(chosen, tuple):
+        atoms = [sum(map(shell.covers, labels)) for shell in chosen]
+        if not all(atoms):
+            if labels:
+                absent = chosen[atoms.index(0)]
+                yield Fault("active_space.orbitals", f"{absent}: the geometry has no {absent.atom}")
+            return
+        orbitals = sum(n * (2 * shell.angular + 1) for n, shell in zip(atoms, chosen, strict=True))
+    else:
+        orbitals = chosen if isinstance(chosen, int) else sum(chosen.values())
+    space = f"{electrons} electrons in {orbitals} orbitals"
+    if electrons > 2 * orbitals:
+        yield Fault("active_space.electrons", f"{space} do not fit: at most {2 * orbitals} do")
+        return
+    highest = min(electrons, 2 * orbitals - electrons) + 1
+    for index, state in enumerate(deck.states):
+        pairs, odd = divmod(electrons + 1 - state.multiplicity, 2)
+        if state.multiplicity > highest:
+            message = f"{state.multiplicity} is impossible: {space} reach at most {highest}"
+            yield Fault(f"states.{index}.multiplicity", message)
+        elif not odd and orbitals < 1000:
+            ways = comb(orbitals + 1, pairs) * comb(orbitals + 1, pairs + state.multiplicity)
+            if state.roots > (count := state.multiplicity * ways // (orbitals + 1)):
+                yield Fault(
+                    f"states.{index}.roots",
+                    f"{state.roots} is more than exist: {space} have only {count} of "
+                    f"multiplicity {state.multiplicity}",
+                )

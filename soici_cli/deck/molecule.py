@@ -1,0 +1,120 @@
+"""The deck's molecule, built in the frame of its irreps."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyscf import gto, symm
+from pyscf.data import nist
+
+from soici_cli.deck.basis import AtomicBasis, atomic_bases
+from soici_cli.deck.elements import element_of, nuclear_charge
+from soici_cli.deck.frame import Frame, Kind, find_frame
+from soici_cli.deck.geometry import read_geometry
+from soici_cli.deck.schema import Deck
+
+
+@dataclass(frozen=True)
+class Molecule:
+    """A symmetrised molecule, with the centre of nuclear charge at the origin.
+
+    Attributes:
+        mol: Its x, y and z are the axes of the irreps. A linear molecule lies along z.
+        group: D2h or one of its subgroups.
+        rotation: v_input = rotation @ v_mol, a proper rotation.
+        origin: The centre of nuclear charge in the input's frame, in bohr.
+        notes: What was done to the input, for the report.
+        warnings: What may be wrong with the input.
+    """
+
+    mol: gto.Mole
+    group: str
+    kind: Kind
+    rotation: np.ndarray
+    origin: np.ndarray
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class FramedMole(gto.Mole):
+    """A Mole that takes the group in `symmetry` about its own axes, where PySCF would choose."""
+
+    def _build_symmetry(self, *args: Any, **kwargs: Any) -> gto.Mole:
+        if not isinstance(self.symmetry, str):
+            return super()._build_symmetry(*args, **kwargs)
+        self.topgroup = self.groupname = self.symmetry
+        self._symm_orig, self._symm_axes = np.zeros(3), np.eye(3)
+        self.symm_orb, self.irrep_id = symm.symm_adapted_basis(self, self.groupname)
+        self.irrep_name = [symm.irrep_id2name(self.groupname, irrep) for irrep in self.irrep_id]
+        return self
+
+
+def build_molecule(deck: Deck) -> Molecule:
+    """The molecule of a deck that has a geometry."""
+    geometry = read_geometry(deck)
+    labels = geometry.labels
+    bases = atomic_bases(deck, labels)
+    charges = np.array([nuclear_charge(label) for label in labels], dtype=float)
+    kinds = _kinds(deck, labels, bases)
+    try:
+        frame = find_frame(geometry.coordinates, charges, kinds, deck.symmetry, geometry.has_axes)
+    except ValueError as error:
+        raise deck.error("symmetry", str(error)) from None
+    by_label = dict(zip(labels, bases, strict=True))
+    mol = FramedMole().build(
+        dump_input=False,
+        parse_arg=False,
+        verbose=0,
+        atom=list(zip(labels, frame.coordinates.tolist(), strict=True)),
+        unit="Bohr",
+        basis={label: basis.shells for label, basis in by_label.items()},
+        ecp={label: basis.ecp for label, basis in by_label.items() if basis.ecp},
+        charge=deck.charge,
+        spin=deck.states[0].multiplicity - 1,
+        symmetry=frame.group,
+    )
+    notes = _frame_notes(frame) + [note for basis in bases for note in basis.notes]
+    warnings = [*geometry.warnings, *(text for basis in bases for text in basis.warnings)]
+    return Molecule(
+        mol,
+        frame.group,
+        frame.kind,
+        frame.rotation,
+        frame.origin,
+        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _kinds(deck: Deck, labels: tuple[str, ...], bases: list[AtomicBasis]) -> np.ndarray:
+    """Equal numbers for atoms that the deck treats alike: in element, basis, ECP and shells."""
+    spaces = [deck.active_space.orbitals if deck.active_space else None, deck.correlate.orbitals]
+    shells = [space for space in spaces if isinstance(space, tuple)]
+    small = deck.correlate.vsd or {}
+    treatments = [
+        (
+            element_of(label),
+            basis.shells,
+            basis.ecp,
+            small.get(label, small.get(element_of(label), small.get("default"))),
+            [{(s.n, s.angular) for s in space if s.covers(label)} for space in shells],
+        )
+        for label, basis in zip(labels, bases, strict=True)
+    ]
+    return np.array([treatments.index(treatment) for treatment in treatments])
+
+
+def _frame_notes(frame: Frame) -> list[str]:
+    notes = []
+    if frame.moved > 1e-8:
+        notes.append(
+            f"The geometry was made exactly symmetric: no atom moved by more than "
+            f"{frame.moved * nist.BOHR:.1e} angstrom (`symmetry: C1` leaves it as given)."
+        )
+    if frame.group not in ("C1", "Ci") and not np.allclose(frame.rotation, np.eye(3), atol=1e-3):
+        axes = ", ".join(
+            f"{name} = ({', '.join(f'{value:g}' for value in axis.round(4) + 0.0)})"
+            for name, axis in zip("xyz", frame.rotation.T, strict=True)
+        )
+        notes.append(f"The irreps of {frame.group} refer to these axes of the input: {axes}.")
+    return notes

@@ -1,0 +1,71 @@
+"""Text files as editors save them: the one place where input is decoded."""
+
+import codecs
+from pathlib import Path
+
+from soici_cli.deck.source import LineError
+from soici_cli.deck.values import suggestion
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u2010\u2011\u2212", "-")
+    | dict.fromkeys("\u200b\ufeff", "")
+)
+
+
+def read_text(path: Path, most_bytes: int | None = None) -> str:
+    """The text of a file, with `\\n` line ends and plain spaces and minus signs.
+
+    Raises:
+        LineError: The file is missing, unreadable, larger than `most_bytes`, or not text.
+    """
+    try:
+        with path.open("rb") as file:
+            data = file.read(-1 if most_bytes is None else most_bytes + 1)
+    except FileNotFoundError:
+        raise LineError(_missing(path)) from None
+    except OSError as error:
+        raise LineError(f"cannot be read: {error.strerror}") from None
+    if most_bytes is not None and len(data) > most_bytes:
+        raise LineError(f"is larger than the limit of {most_bytes // 1024} kB")
+    text = _decode(data)
+    if "\0" in text:
+        raise LineError("is not a text file")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")
+    return text if text.isascii() else text.translate(_LOOKALIKES)
+
+
+def is_file(path: Path) -> bool:
+    """Like `Path.is_file`, and False for text that cannot be a path."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _decode(data: bytes) -> str:
+    encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise LineError("is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _missing(path: Path) -> str:
+    try:
+        hint = suggestion(path.name, (entry.name for entry in path.parent.iterdir()))
+    except OSError:
+        return f"there is no folder {path.parent}"
+    return f"no such file in {path.parent}" + (f"; {hint}" if hint.startswith("did") else "")
