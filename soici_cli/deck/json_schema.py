@@ -1,0 +1,59 @@
+"""The deck's JSON Schema, for editors.
+
+It offers the usual spelling of each key and word, and also admits the short forms that the reader
+takes: one value for a list, a name for a map, and a number that YAML leaves as text (`1e-4`).
+"""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+
+from soici_cli.deck.schema import Deck
+from soici_cli.deck.values import ANGULAR_LETTERS, IRREP_NAMES, SPIN_NAMES
+
+_NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?$"}
+
+
+class _AsWritten(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def float_schema(self, schema: Any) -> JsonSchemaValue:
+        return {"anyOf": [super().float_schema(schema), _NUMBER_AS_TEXT]}
+
+    def tuple_schema(self, schema: Any) -> JsonSchemaValue:
+        array = super().tuple_schema(schema)
+        return {"anyOf": [array, array["items"]]}
+
+    def dict_schema(self, schema: Any) -> JsonSchemaValue:
+        mapping = super().dict_schema(schema)
+        entry = mapping["additionalProperties"]
+        if entry.get("type") == "integer":
+            return mapping | {"propertyNames": {"enum": list(IRREP_NAMES)}}
+        name = {"type": "string"}
+        if "$ref" in entry:
+            letter = {"enum": [*ANGULAR_LETTERS, "all"]}
+            mapping["additionalProperties"] = {"anyOf": [name, entry]}
+            mapping["properties"] = {
+                "uncontract": {"anyOf": [{"type": "array", "items": letter}, letter]}
+            }
+        return {"anyOf": [name, mapping]}
+
+
+def deck_json_schema() -> dict[str, Any]:
+    """The schema, in draft 2020-12."""
+    schema = Deck.model_json_schema(schema_generator=_AsWritten)
+    for section, key in (("State", "multiplicity"), ("Magnetism", "pseudospin")):
+        keys = schema["$defs"][section]["properties"]
+        description = keys[key].pop("description")
+        keys[key] = {"description": description, "anyOf": [keys[key], {"enum": list(SPIN_NAMES)}]}
+    schema["properties"]["geometry"]["anyOf"].append({"type": "array"})
+    return {
+        "$schema": _AsWritten.schema_dialect,
+        **schema,
+        "title": "soici deck",
+        "anyOf": [
+            {"required": ["geometry", "basis", "states", "active_space"]},
+            {"required": ["integrals"]},
+        ],
+    }
