@@ -1,1 +1,1 @@
-"""SCF, iCAS, CASSCF and iCISCF, VSD and natural orbitals."""
+"""Orbitals: the starting SCF, iCAS, CASSCF and iCISCF, and the space in which the CI runs."""

@@ -18,7 +18,7 @@ class SpacePlan:
         core: Doubly occupied orbitals below the active space.
         frozen: Core orbitals that the CI leaves doubly occupied.
         active_csfs: CSFs of the complete active space, over the multiplicities of `states`.
-        selected: The orbitals are optimised with a selected CI (iCISCF), not a complete one.
+        cmin: The selection threshold of the active-space CI; 0 is CASSCF, above 0 iCISCF.
     """
 
     electrons: int
@@ -30,8 +30,12 @@ class SpacePlan:
     correlated_electrons: int
     correlated_orbitals: int
     active_csfs: int
-    selected: bool
+    cmin: float
     requests: tuple[StateRequest, ...]
+
+    @property
+    def selected(self) -> bool:
+        return self.cmin > 0
 
 
 @dataclass(frozen=True)
@@ -40,11 +44,13 @@ class StartingOrbitals:
 
     Attributes:
         coefficients: Shape (AOs, orbitals), in the frame of that job's irreps.
-        mol: That job's PySCF molecule, from `Mole.dumps()`, where its basis or geometry may differ.
+        mol: That job's PySCF molecule, from `Mole.dumps()`. Its basis and geometry may differ.
     """
 
     coefficients: np.ndarray
-    mol: str | None = None
+    core: int
+    active: int
+    mol: str
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Orbitals:
     Attributes:
         coefficients: Shape (AOs, orbitals), in the frame of the irreps.
         irreps: The XOR label of each orbital.
+        species, components: Each orbital's place in the full symmetry; see `OrbitalSet`.
         energies: The diagonal of the state-averaged Fock matrix, in Eh.
         names: Each orbital's number within its irrep, such as "2b1u".
         characters: Each orbital's leading atomic shells, such as "O 2p 71%, N 2p 28%".
@@ -69,6 +76,8 @@ class Orbitals:
 
     coefficients: np.ndarray
     irreps: np.ndarray
+    species: np.ndarray
+    components: np.ndarray
     occupations: np.ndarray
     energies: np.ndarray
     names: tuple[str, ...]
@@ -101,6 +110,7 @@ class CorrelatedSpace:
         active: Where the active orbitals stand among `coeff`.
         core_coeff: The frozen orbitals, shape (AOs, frozen).
         coeff: The correlated orbitals, shape (AOs, norb), from the most to the least occupied.
+        integrals: Spin-free.
         names: One for each correlated orbital, such as "2b1u".
     """
 

@@ -1,0 +1,53 @@
+"""Names of orbitals, and the atomic shells that they are made of."""
+
+from collections import Counter
+
+import numpy as np
+from pyscf import gto, lo
+
+from soici_cli.deck.values import ANGULAR_LETTERS
+from soici_cli.orbitals.orbital_set import OrbitalSet
+from soici_cli.orbitals.shells import first_principal_number
+from soici_cli.symmetry.point_group import PointGroup
+
+_LEAST_WEIGHT = 0.1
+_MOST_SHELLS = 3
+
+
+def orbital_names(irreps: np.ndarray, group: PointGroup) -> tuple[str, ...]:
+    """Each orbital's number within its irrep, and the irrep: "2b1u"."""
+    seen: Counter[int] = Counter()
+    names = []
+    for irrep in irreps.tolist():
+        seen[irrep] += 1
+        names.append(f"{seen[irrep]}{group.irreps[irrep].lower()}")
+    return tuple(names)
+
+
+def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet) -> tuple[str, ...]:
+    """The leading shells of each orbital, by its weights in meta-Löwdin atomic orbitals.
+
+    The orbitals of a spherical atom are single shells, numbered in their order.
+    """
+    if mol.natm == 1 and orbitals.components.any():
+        characters = np.empty(len(orbitals), dtype=object)
+        for angular, block in orbitals.blocks.items():
+            for n, shell in enumerate(block.T, first_principal_number(mol, 0, angular)):
+                characters[shell] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
+        return tuple(characters)
+    overlap = mol.intor_symmetric("int1e_ovlp")
+    populations = (
+        lo.orth_ao(mol, "meta_lowdin", s=overlap).T @ overlap @ orbitals.coefficients
+    ) ** 2
+    shells, shell_of_ao = np.unique(
+        [f"{atom} {shell}" for _, atom, shell, _ in mol.ao_labels(fmt=False)], return_inverse=True
+    )
+    weights = np.zeros((len(shells), len(orbitals)))
+    np.add.at(weights, shell_of_ao, populations)
+    return tuple(_leading(shells, column.round(6)) for column in weights.T)
+
+
+def _leading(shells: np.ndarray, weights: np.ndarray) -> str:
+    first, *others = np.argsort(-weights, kind="stable")[:_MOST_SHELLS]
+    shown = [first, *(shell for shell in others if weights[shell] >= _LEAST_WEIGHT)]
+    return ", ".join(f"{shells[shell]} {weights[shell]:.0%}" for shell in shown)

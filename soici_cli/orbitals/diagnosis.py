@@ -1,0 +1,65 @@
+"""What may be wrong with an active space or a state average."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from soici_cli.orbitals.active import Start
+from soici_cli.orbitals.optimiser import Position
+from soici_cli.orbitals.species import adapted_basis, shape_of
+from soici_cli.orbitals.surface import Surface
+
+_DEGENERATE = 1e-5
+
+
+def orbital_warnings(
+    surface: Surface, start: Start, at: Position, labels: list[str]
+) -> Iterator[str]:
+    """Warnings on the final orbitals of `at`, which have these labels."""
+    mol, active = surface.hamiltonian.mol, surface.active
+    shape = {"atom": "spherical", "linear": "cylindrical"}.get(shape_of(mol))
+    had_partners = start.orbitals.components.any()
+    lost_symmetry = f"so the orbitals are not {shape}, and degenerate levels will split"
+    if start.splits_shell or (adapted_basis(mol).components.any() and not had_partners):
+        yield (
+            "The active space splits a degenerate shell of orbitals"
+            + (f", {lost_symmetry}" if shape else "")
+            + ". Give `active_space.orbitals` as whole shells."
+        )
+    elif had_partners and not at.orbitals.components.any():
+        yield (
+            f"The state average is not {shape}: it cuts through a degenerate term, or weights its "
+            f"members unequally, {lost_symmetry}. Average over whole terms."
+        )
+    elif at.gap < max(_DEGENERATE, surface.plan.cmin):
+        yield (
+            f"The state average cuts through a degenerate term: a state that is left out lies within "
+            f"{at.gap:.1e} Eh of one that is kept. Change `roots` to take whole terms."
+        )
+    if start.occupations[: active.start].min(initial=2) < 0.1:
+        yield (
+            "The core holds an orbital that is empty in the starting SCF. Check that "
+            "`active_space.electrons` counts all the electrons of the active orbitals."
+        )
+    if start.occupations[active.stop :].max(initial=0) > 0.9:
+        yield (
+            "An orbital that is occupied in the starting SCF is neither core nor active. Check "
+            "that `active_space.electrons` counts only the electrons of the active orbitals."
+        )
+    yield from _drift(surface, start, at, labels)
+
+
+def _drift(surface: Surface, start: Start, at: Position, labels: list[str]) -> Iterator[str]:
+    """Empty orbitals are meant to change shape; an occupied one should stay in the active space."""
+    active = surface.active
+    first = start.orbitals[active].coefficients[:, start.occupations[active] > 0.05]
+    overlaps = at.orbitals.coefficients.T @ surface.hamiltonian.overlap @ first
+    _, cosines, combinations = np.linalg.svd(overlaps[active], full_matrices=False)
+    if len(cosines) and cosines[-1] ** 2 < 0.5:
+        outside = np.abs(overlaps @ combinations[-1])
+        outside[active] = 0
+        yield (
+            f"The active space drifted: one of its occupied starting orbitals is now only "
+            f"{cosines[-1] ** 2:.0%} active, and has mostly become {labels[int(outside.argmax())]}. "
+            f"Check the characters; add that orbital's correlating partner, or leave it out."
+        )

@@ -1,0 +1,161 @@
+"""The sizes of the orbital spaces, and every refusal that needs no two-electron integral."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from pyscf import gto
+
+from soici_cli.ci.counting import MAX_ORBITALS, count_csfs
+from soici_cli.ci.states import StateRequest
+from soici_cli.deck.basis import with_basis
+from soici_cli.deck.molecule import Molecule
+from soici_cli.deck.schema import Deck
+from soici_cli.orbitals.result import SpacePlan
+from soici_cli.orbitals.shells import correlated_sites, locate_shells, orbital_count, site_irreps
+from soici_cli.orbitals.species import adapted_basis
+from soici_cli.symmetry.point_group import GROUPS, PointGroup
+
+COMPLETE_CSFS = 20_000  # In one spin and irrep. A larger active space is selected.
+DEFAULT_CMIN = 1e-4
+_ACTIVE = "active_space.orbitals"
+_CORRELATED = "correlate.orbitals"
+
+
+def state_requests(deck: Deck, group: PointGroup, electrons: int) -> tuple[StateRequest, ...]:
+    """The deck's states; without any, the lowest root of the lowest multiplicity."""
+    for (_, first), (index, second) in combinations(enumerate(deck.states), 2):
+        distinct_irreps = first.irrep and second.irrep and first.irrep != second.irrep
+        if first.multiplicity == second.multiplicity and not distinct_irreps:
+            message = "could repeat the states of an earlier entry; join them, or name two irreps"
+            raise deck.error(f"states.{index}", message)
+    return tuple(
+        StateRequest(
+            state.multiplicity,
+            state.roots,
+            _irrep(deck, f"states.{index}.irrep", group, state.irrep) if state.irrep else None,
+            state.root_weights,
+        )
+        for index, state in enumerate(deck.states)
+    ) or (StateRequest(1 + electrons % 2),)
+
+
+def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
+    """Count the core, active and correlated orbitals, and choose between CASSCF and iCISCF."""
+    assert deck.active_space is not None
+    mol, group = molecule.mol, GROUPS[molecule.group]
+    basis = adapted_basis(mol)
+    electrons, chosen = deck.active_space.electrons, deck.active_space.orbitals
+    core = (mol.nelectron - electrons) // 2
+    requests = state_requests(deck, group, electrons)
+    if isinstance(chosen, int):
+        irreps = np.zeros(min(chosen, len(basis) + 1), dtype=int)
+    elif isinstance(chosen, tuple):
+        irreps = site_irreps(mol, locate_shells(deck, _ACTIVE, chosen, mol))
+    else:
+        counts = irrep_counts(deck, group, chosen)
+        for name, count, most in zip(
+            group.irreps, counts, np.bincount(basis.irreps, minlength=len(counts)), strict=True
+        ):
+            if count > most:
+                raise deck.error(_ACTIVE, f"{count} {name} orbitals, but the basis has {most}")
+        irreps = np.repeat(np.arange(len(counts)), counts)
+    active = len(irreps)
+    if core + active > len(basis):
+        room = f"the basis leaves {max(len(basis) - core, 0)} above the {core} core orbitals"
+        raise deck.error(_ACTIVE, f"too many orbitals: {room}")
+    frozen, correlated = _correlated_counts(deck, mol, core, active, len(basis))
+    if correlated > MAX_ORBITALS:
+        message = f"{correlated} orbitals are more than the limit of {MAX_ORBITALS}"
+        raise deck.error(_CORRELATED if correlated > active else _ACTIVE, message)
+
+    # The irreps of orbitals chosen by count are not known yet: take the CSFs as evenly spread.
+    sizes = [
+        count_csfs(irreps, electrons, two_s) for two_s in {r.multiplicity - 1 for r in requests}
+    ]
+    if isinstance(chosen, int):
+        largest = max(sizes) // len(group.irreps)
+    else:
+        check_roots(deck, requests, irreps, electrons)
+        largest = max(
+            count_csfs(irreps, electrons, request.multiplicity - 1, irrep)
+            for request in requests
+            for irrep in (range(len(group.irreps)) if request.irrep is None else [request.irrep])
+        )
+    automatic = 0.0 if largest <= COMPLETE_CSFS else DEFAULT_CMIN
+    return SpacePlan(
+        electrons=mol.nelectron,
+        orbitals=len(basis),
+        core=core,
+        active_electrons=electrons,
+        active_orbitals=active,
+        frozen=frozen,
+        correlated_electrons=mol.nelectron - 2 * frozen,
+        correlated_orbitals=correlated,
+        active_csfs=sum(sizes),
+        cmin=automatic if deck.active_space.cmin is None else deck.active_space.cmin,
+        requests=requests,
+    )
+
+
+def irrep_counts(deck: Deck, group: PointGroup, by_name: dict[str, int]) -> np.ndarray:
+    """The active orbitals of each irrep, by label."""
+    counts = np.zeros(len(group.irreps), dtype=int)
+    for name, count in by_name.items():
+        counts[_irrep(deck, _ACTIVE, group, name)] = min(count, np.iinfo(np.int32).max)
+    return counts
+
+
+def check_roots(
+    deck: Deck, requests: Sequence[StateRequest], irreps: np.ndarray, electrons: int
+) -> None:
+    """Refuse more roots of an irrep than active orbitals with these irreps have."""
+    for index, (state, request) in enumerate(zip(deck.states, requests, strict=True)):
+        exist = count_csfs(irreps, electrons, request.multiplicity - 1, request.irrep)
+        if request.roots > exist:
+            raise deck.error(
+                f"states.{index}.roots",
+                f"{request.roots} is more than exist: the active space has {exist} of "
+                f"multiplicity {request.multiplicity} in {state.irrep or 'all irreps'}",
+            )
+
+
+def _irrep(deck: Deck, key: str, group: PointGroup, name: str) -> int:
+    if name not in group.irreps:
+        known = ", ".join(group.irreps)
+        raise deck.error(key, f"{name} is not an irrep of {group.name}, which has {known}")
+    return group.irreps.index(name)
+
+
+def _correlated_counts(
+    deck: Deck, mol: gto.Mole, core: int, active: int, total: int
+) -> tuple[int, int]:
+    """The frozen and the correlated orbitals."""
+    electrons, chosen = deck.correlate.electrons, deck.correlate.orbitals
+    frozen = core if electrons is None else (mol.nelectron - electrons) // 2
+    if frozen > core:
+        message = f"{electrons} is fewer than the {mol.nelectron - 2 * core} active electrons"
+        raise deck.error("correlate.electrons", message)
+    least = core - frozen + active
+    most = least + virtual_count(deck, mol, core + active, total)
+    if chosen is None or chosen == "all":
+        return frozen, most if chosen or deck.correlate.vsd else least
+    count = chosen if isinstance(chosen, int) else orbital_count(correlated_sites(deck, mol))
+    if count < least:
+        need = f"the {active} active ones and {core - frozen} for the other correlated electrons"
+        raise deck.error(_CORRELATED, f"{count} orbitals are too few: they must include {need}")
+    if count > most:
+        raise deck.error(_CORRELATED, f"{count} orbitals are more than the {most} there are")
+    return frozen, count
+
+
+def virtual_count(deck: Deck, mol: gto.Mole, occupied: int, total: int) -> int:
+    """The virtual orbitals on offer. VSD keeps N_small + N_replaced - N_occupied of them."""
+    if not deck.correlate.vsd:
+        return total - occupied
+    small = with_basis(mol, deck)
+    kept = small.nao + (mol.nelectron - small.nelectron) // 2 - occupied
+    if kept < 1:
+        message = f"this basis spans only {kept + occupied} orbitals, and {occupied} are occupied"
+        raise deck.error("correlate.vsd", f"{message} or active; take a larger one")
+    return min(kept, total - occupied)

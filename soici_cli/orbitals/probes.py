@@ -1,0 +1,67 @@
+"""The probes of iCAS: orbitals of free, spherical atoms, placed in the molecule."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pyscf import gto
+
+from soici_cli.deck.elements import element_of
+from soici_cli.hamiltonian.molecular import MolecularHamiltonian
+from soici_cli.orbitals.orbital_set import OrbitalSet
+from soici_cli.orbitals.scf import starting_scf
+from soici_cli.orbitals.shells import Site
+from soici_cli.orbitals.species import adapted_basis
+from soici_cli.runtime.context import Runtime
+
+
+def shell_projector(
+    hamiltonian: MolecularHamiltonian,
+    sites: Sequence[Site],
+    runtime: Runtime,
+    own: OrbitalSet | None,
+) -> np.ndarray:
+    """S χ (χᵀ S χ)⁻¹ χᵀ S: the projector on the atomic shells χ, as an operator over the AOs.
+
+    A lone atom with spherical orbitals of its `own` is probed by them, counted in their order.
+    """
+    mol = hamiltonian.mol
+    atoms = {}
+    if mol.natm == 1 and own is not None and own.components.any():
+        atoms[mol.atom_symbol(0)] = own
+    columns = []
+    for site in sites:
+        label = mol.atom_symbol(site.atom)
+        if label not in atoms:
+            highest = max(s.angular for s in sites if mol.atom_symbol(s.atom) == label)
+            atoms[label] = _free_atom(hamiltonian, site.atom, highest, runtime)
+        shell = atoms[label][atoms[label].blocks[site.angular][:, site.radial]].coefficients
+        placed = np.zeros((mol.nao, shell.shape[1]))
+        first = mol.aoslice_by_atom()[site.atom, 2]
+        placed[first : first + len(shell)] = shell
+        columns.append(placed)
+    probes = np.hstack(columns)
+    dual = hamiltonian.overlap @ probes
+    return dual @ np.linalg.solve(probes.T @ dual, dual.T)
+
+
+def _free_atom(
+    hamiltonian: MolecularHamiltonian, atom: int, highest: int, runtime: Runtime
+) -> OrbitalSet:
+    """The SCF orbitals of a neutral atom, over its first AOs: those with l up to f or `highest`."""
+    mol = hamiltonian.mol
+    label = mol.atom_symbol(atom)
+    shells = _entry(mol._basis, label)
+    ecp = _entry(mol._ecp, label)
+    free = gto.M(
+        atom=[(label, (0, 0, 0))],
+        basis={label: [shell for shell in shells if shell[0] <= max(highest, 3)]},
+        ecp={label: ecp} if ecp else {},
+        spin=None,
+        verbose=0,
+    )
+    free_hamiltonian = MolecularHamiltonian(free, hamiltonian.relativity, runtime)
+    return starting_scf(free_hamiltonian, adapted_basis(free), free.spin, runtime).orbitals
+
+
+def _entry(by_atom: dict[str, list], label: str) -> list:
+    return by_atom.get(label, by_atom.get(element_of(label), []))

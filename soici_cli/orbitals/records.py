@@ -1,0 +1,66 @@
+"""The orbital stage's work as plain arrays, for the checkpoint store."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from soici_cli.ci.csfs import Csfs, Sector
+from soici_cli.ci.states import Root, ScalarStates
+from soici_cli.orbitals.active import Start
+from soici_cli.orbitals.descent import Memory
+from soici_cli.orbitals.optimiser import Phase, Position
+from soici_cli.orbitals.orbital_set import OrbitalSet
+from soici_cli.runtime.context import Record
+
+
+def start_record(start: Start) -> Record:
+    splits_shell = np.array(start.splits_shell)
+    return _arrays(start.orbitals) | {"occupations": start.occupations, "splits": splits_shell}
+
+
+def read_start(record: Record) -> Start:
+    return Start(_orbital_set(record), record["occupations"], bool(record["splits"]))
+
+
+def position_record(at: Position) -> dict[str, np.ndarray]:
+    """A position whose states are known."""
+    assert at.states is not None
+    record = _arrays(at.orbitals) | {
+        "pairs": at.memory.pairs,
+        "counts": np.array([at.phase, at.iterations, at.steps]),
+        "values": np.array([at.memory.radius, at.gain, at.gap, at.states.gap]),
+        "roots": np.array([(*r.sector, r.index, r.energy, r.weight) for r in at.states.roots]),
+        "sectors": np.array(list(at.states.csfs)),
+    }
+    for number, (sector, csfs) in enumerate(at.states.csfs.items()):
+        record[f"configurations{number}"] = csfs.configurations
+        record[f"steps{number}"] = csfs.steps
+        record[f"vectors{number}"] = at.states.vectors[sector]
+    return record
+
+
+def read_position(record: Record) -> Position:
+    phase, iterations, steps = record["counts"].tolist()
+    radius, gain, gap, last_gap = record["values"].tolist()
+    sectors = list(enumerate(Sector(*sector) for sector in record["sectors"].tolist()))
+    states = ScalarStates(
+        tuple(
+            Root(Sector(int(two_s), int(irrep)), int(index), energy, weight)
+            for two_s, irrep, index, energy, weight in record["roots"].tolist()
+        ),
+        {s: Csfs(record[f"configurations{n}"], record[f"steps{n}"]) for n, s in sectors},
+        {s: record[f"vectors{n}"] for n, s in sectors},
+        last_gap,
+    )
+    memory = Memory(radius, record["pairs"])
+    return Position(
+        _orbital_set(record), states, memory, Phase(phase), iterations, steps, gain, gap
+    )
+
+
+def _arrays(orbitals: OrbitalSet) -> dict[str, np.ndarray]:
+    return {field.name: getattr(orbitals, field.name) for field in fields(OrbitalSet)}
+
+
+def _orbital_set(record: Record) -> OrbitalSet:
+    return OrbitalSet(*(record[field.name] for field in fields(OrbitalSet)))
