@@ -4,15 +4,21 @@ These classes are also the layout of the result file: a field is stored under it
 needs a default, so that older files still load.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from soici_cli.ci.csfs import Wavefunction
-from soici_cli.methods.composition import Share
+from soici_cli.methods.composition import Character
+from soici_cli.methods.extrapolation import Estimate
 from soici_cli.methods.terms import Term
 from soici_cli.properties.result import Properties
+from soici_cli.properties.units import HARTREE_IN_CM
+
+FORMAT_VERSION = 1
+"""Of the result file and the JSON. It rises only when a reader of the old form would go wrong."""
 
 Status = Literal["finished", "running", "stopped", "failed"]
 
@@ -40,6 +46,7 @@ class Setup:
     methods: tuple[str, ...]
     cmin: tuple[float, ...]
     pt2_error: float
+    energy_unit: str
     charge: int
     group: str
     threads: int
@@ -68,6 +75,7 @@ class OrbitalSet:
 
     Attributes:
         energy: The state-averaged energy.
+        shells: Such as "2p" or "1piu" in atoms and linear molecules; else the same as `names`.
         coefficients: Shape (AOs, orbitals), in the frame of the irreps.
         mol: The PySCF molecule that defines the AOs, from `Mole.dumps()`.
     """
@@ -84,11 +92,13 @@ class OrbitalSet:
     active_electrons: int
     states: tuple[AveragedState, ...]
     names: tuple[str, ...]
+    shells: tuple[str, ...]
     characters: tuple[str, ...]
     occupations: np.ndarray
     energies: np.ndarray
     coefficients: np.ndarray
     mol: str
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -131,16 +141,23 @@ class LadderStep:
         """The standard error from sampling; 0 for a full sum."""
         return np.sqrt(np.diag(self.pt2_covariance))
 
+    def mean_energy(self, level: Character) -> float:
+        return float(self.energies[list(level.states)].mean())
+
+    def mean_pt2(self, level: Character) -> float:
+        return float(self.pt2[list(level.states)].mean())
+
+    def splittings_cm(self, levels: Sequence[Character]) -> np.ndarray:
+        """The mean of each level above that of the first."""
+        means = np.array([self.mean_energy(level) for level in levels])
+        return (means - means[0]) * HARTREE_IN_CM
+
 
 @dataclass(frozen=True)
-class Level:
+class Level(Character):
     """Degenerate states. An error that the ladder cannot give is None.
 
     Attributes:
-        label: Such as "2P3/2", "3Sigmag- 0+" or "E1/2".
-        term: The leading scalar term, such as "2P"; empty where none leads.
-        momentum: J or Ω, such as "3/2"; empty where it is not defined.
-        states: Where its states stand in the arrays of the ladder.
         energy: The mean over its states.
         error: Of `energy`.
         energy_cm: Above the lowest level.
@@ -150,16 +167,8 @@ class Level:
         direct_fit_cm: The splitting from its own fit; None without an extrapolation.
         spread_cm: From its lowest to its highest state, at the last Cmin.
         slope: Of its energy against |E_PT2|; None without an extrapolation.
-        spins: The weights of the spins, named by multiplicity.
-        terms: The weights of the scalar terms.
-        configurations: The weights of the leading configurations.
     """
 
-    label: str
-    term: str
-    momentum: str
-    irreps: tuple[str, ...]
-    states: tuple[int, ...]
     energy: float
     error: float | None
     energy_cm: float
@@ -169,13 +178,6 @@ class Level:
     direct_fit_cm: float | None
     spread_cm: float
     slope: float | None
-    spins: tuple[Share, ...]
-    terms: tuple[Share, ...]
-    configurations: tuple[Share, ...]
-
-    @property
-    def degeneracy(self) -> int:
-        return len(self.states)
 
 
 @dataclass(frozen=True)
@@ -183,7 +185,7 @@ class MethodResult:
     """The finished steps of one method, and its levels.
 
     Attributes:
-        energies: Ascending, one for each state.
+        energies: Ascending, one for each state. The ladder and the wave function have this order.
         levels: Ascending. Transitions and lifetimes of every step count levels in this order.
         estimate: How `energies` came about: "complete", "extrapolated", "last_step" or "no_pt2".
         finished: Every Cmin of the deck is done.
@@ -193,7 +195,7 @@ class MethodResult:
     energies: np.ndarray
     levels: tuple[Level, ...]
     ladder: tuple[LadderStep, ...]
-    estimate: str
+    estimate: Estimate
     finished: bool
     wavefunction: Wavefunction | None = None
 
@@ -238,5 +240,25 @@ class Result:
     @property
     def partial(self) -> bool:
         """The job is not finished, or its orbitals did not converge."""
-        unconverged = self.orbitals is not None and not self.orbitals.converged
-        return self.status != "finished" or unconverged
+        return bool(self.caveat)
+
+    @property
+    def caveat(self) -> str:
+        """Why the result is partial; empty where it is not."""
+        reasons = {
+            "finished": [],
+            "running": ["the job had not finished when this was written"],
+            "stopped": ["the job was stopped"],
+            "failed": ["the job failed"],
+        }[self.status]
+        if self.orbitals is not None and not self.orbitals.converged:
+            reasons.append("the orbitals did not converge")
+        return "; ".join(reasons)
+
+    @property
+    def all_warnings(self) -> tuple[str, ...]:
+        """The job's warnings, and those of each method's last properties."""
+        warnings = list(self.warnings)
+        for method in self.methods.values():
+            warnings += method.properties.warnings if method.properties else ()
+        return tuple(dict.fromkeys(warnings))

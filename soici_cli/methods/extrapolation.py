@@ -1,0 +1,156 @@
+"""Extrapolation of a ladder to the complete space: E_tot = E_0 + slope |E_PT2|.
+
+The line is an unweighted least-squares fit to the mean energy of each level. A splitting gets two
+error estimates, neither of which includes basis-set or model error:
+
+- The paper's, sqrt(σ_0² + σ_1²), where σ is the residual standard deviation (n - 2) of a level's
+  own fit. It ignores that the two levels move together.
+- The standard error of the intercept when the splitting itself is fitted against the mean |E_PT2|
+  of the two levels.
+
+The noise of sampled ENPT2 is added to both in quadrature. A fluctuation δ of a correction moves its
+point along both axes, and so E_0 by w (1 - slope sign E_PT2) δ, where w is the point's weight in
+the intercept. The noise is correlated between levels, and taken as independent between steps.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Estimate = Literal["complete", "extrapolated", "last_step", "no_pt2"]
+
+NEGLIGIBLE = 1e-10
+"""Corrections, and changes in them, below this many Eh count as zero."""
+LEAST_RANGE = 0.02
+"""To define a line, |E_PT2| must vary by this share of its largest value..."""
+LEAST_RANGE_IN_ERRORS = 5.0
+"""... and by this many standard errors of the sampling."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """A fit. The errors are None where fewer than three distinct points leave them unknown.
+
+    Attributes:
+        weights: The intercept is Σ weights_i y_i.
+        residual: The residual standard deviation, with n - 2 degrees of freedom.
+        error: The standard error of the intercept.
+    """
+
+    intercept: float
+    slope: float
+    weights: np.ndarray
+    residual: float | None
+    error: float | None
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """The errors of a difference of two levels, in Eh; None where unknown.
+
+    Attributes:
+        direct: The difference from its own fit; None without an extrapolation.
+        error: From that fit and from sampling.
+        separate_error: From the fits of the two levels and from sampling.
+    """
+
+    direct: float | None
+    error: float | None
+    separate_error: float | None
+    sampling_error: float
+
+
+def fit_line(x: np.ndarray, y: np.ndarray) -> Line:
+    """The least-squares line. A point that the next one repeats is the same space, and left out."""
+    distinct = np.append(np.abs(np.diff(x)) > NEGLIGIBLE, True)
+    centred = x[distinct] - x[distinct].mean()
+    rise = y[distinct] - y[-1]
+    slope = float(centred @ rise / (centred @ centred))
+    weights = np.zeros(len(x))
+    weights[distinct] = 1 / len(centred) - x[distinct].mean() * centred / (centred @ centred)
+    intercept = float(y[-1] + weights[distinct] @ rise)
+    if len(centred) < 3:
+        return Line(intercept, slope, weights, None, None)
+    misses = rise - rise.mean() - slope * centred
+    residual = float(np.sqrt(misses @ misses / (len(centred) - 2)))
+    return Line(intercept, slope, weights, residual, residual * float(np.linalg.norm(weights)))
+
+
+class Extrapolation:
+    """The best estimate of some levels that a ladder allows.
+
+    Args:
+        cmin: The last threshold of the ladder.
+        energies: Variational plus second-order, shape (steps, levels).
+        pt2: The corrections, shape (steps, levels).
+        covariance: Of the corrections, shape (steps, levels, levels).
+
+    Attributes:
+        estimate: "complete" at Cmin 0, and "no_pt2" where the last corrections all vanish: both
+            keep the last step. So does "last_step", where the points define no line.
+        lines: The fit of each level; None for one that keeps its last energy.
+    """
+
+    def __init__(
+        self, cmin: float, energies: np.ndarray, pt2: np.ndarray, covariance: np.ndarray
+    ) -> None:
+        self._energies, self._pt2, self._covariance = energies, pt2, covariance
+        size = np.abs(pt2)
+        noise = np.sqrt(np.einsum("sll->sl", covariance))
+        self._exact = (size[-1] + noise[-1] < NEGLIGIBLE) | (cmin == 0)
+        needed = np.maximum(LEAST_RANGE * size, LEAST_RANGE_IN_ERRORS * noise).max(axis=0)
+        varies = np.ptp(size, axis=0) > np.maximum(needed, len(size) * NEGLIGIBLE)
+
+        self.estimate: Estimate = "last_step"
+        if self._exact.all():
+            self.estimate = "complete" if cmin == 0 else "no_pt2"
+        elif (varies | self._exact).all():
+            self.estimate = "extrapolated"
+        fitted = ~self._exact & (self.estimate == "extrapolated")
+        self.lines = [
+            fit_line(size[:, level], energies[:, level]) if fitted[level] else None
+            for level in range(len(fitted))
+        ]
+
+    def energy(self, level: int) -> float:
+        line = self.lines[level]
+        return line.intercept if line else float(self._energies[-1, level])
+
+    def error(self, level: int) -> float | None:
+        """Of a level's total energy: the paper's σ, with the sampling error."""
+        variance = self._response(level) ** 2 @ self._covariance[:, level, level]
+        return _quadrature(self._residual(level), float(np.sqrt(variance)))
+
+    def splitting(self, lower: int, upper: int) -> Splitting:
+        """The errors of energy(upper) - energy(lower)."""
+        if lower == upper:
+            return Splitting(0.0 if self.estimate == "extrapolated" else None, 0.0, 0.0, 0.0)
+        pair = [lower, upper]
+        response = np.stack([-self._response(lower), self._response(upper)], axis=1)
+        covariance = self._covariance[:, pair][:, :, pair]
+        sampling = float(np.sqrt(max(np.einsum("sa,sab,sb", response, covariance, response), 0)))
+        separate = _quadrature(self._residual(lower), self._residual(upper), sampling)
+        size = np.abs(self._pt2[:, pair]).mean(axis=1)
+        if not any(self.lines[level] for level in pair) or np.ptp(size) < len(size) * NEGLIGIBLE:
+            return Splitting(None, separate, separate, sampling)
+        line = fit_line(size, self._energies[:, upper] - self._energies[:, lower])
+        return Splitting(line.intercept, _quadrature(line.error, sampling), separate, sampling)
+
+    def _residual(self, level: int) -> float | None:
+        line = self.lines[level]
+        if line:
+            return line.residual
+        return 0.0 if self._exact[level] else None
+
+    def _response(self, level: int) -> np.ndarray:
+        """The derivative of a level's estimate by its correction at each step."""
+        line = self.lines[level]
+        if line:
+            return line.weights * (1 - line.slope * np.sign(self._pt2[:, level]))
+        return np.eye(len(self._pt2))[-1]
+
+
+def _quadrature(*errors: float | None) -> float | None:
+    known = [error for error in errors if error is not None]
+    return float(np.linalg.norm(known)) if len(known) == len(errors) else None

@@ -1,0 +1,38 @@
+"""The levels as CSV, one row for each level of each method."""
+
+import csv
+import io
+
+from soici_cli.report.result import Result
+from soici_cli.report.tables import one_line
+from soici_cli.report.units import energy_unit
+
+
+def csv_text(result: Result, unit: str | None = None) -> str:
+    """An error that is unknown is an empty cell. `unit` is by default the deck's."""
+    shown = energy_unit(unit or result.setup.energy_unit)
+    splittings = ["energy", "error", "separate_error", "spread"]
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(
+        ["title", "method", "level", "label", "irreps", "degeneracy"]
+        + [f"{name}_{shown.suffix}" for name in splittings]
+        + ["total_energy_eh", "estimate", "status"]
+    )
+    for name, method in result.methods.items():
+        for number, level in enumerate(method.levels, 1):
+            values = [getattr(level, f"{column}_cm") for column in splittings]
+            writer.writerow(
+                [_as_text(result.setup.title), name, number, level.label]
+                + [" ".join(level.irreps), level.degeneracy]
+                + ["" if value is None else f"{value * shown.per_cm:.10g}" for value in values]
+                + [f"{level.energy:.10f}", method.estimate]
+                + ["partial" if result.partial else "finished"]
+            )
+    return stream.getvalue()
+
+
+def _as_text(title: str) -> str:
+    """A spreadsheet runs a cell that starts with = + - or @, unless an apostrophe comes first."""
+    title = one_line(title)
+    return f"'{title}" if title.startswith(("=", "+", "-", "@")) else title

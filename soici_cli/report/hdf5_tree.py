@@ -1,0 +1,139 @@
+"""Dataclasses as HDF5 trees, laid out by their type annotations.
+
+A dataclass or dict is a group, and None is absent. A tuple of dataclasses is a group with members
+0, 1, 2, ...; where all their fields are numbers or strings, it has one column for each field
+instead. Everything else is a dataset.
+"""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import is_dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+import h5py
+import numpy as np
+
+from soici_cli.ci.csfs import Sector
+
+IN_HARTREE = ("energy", "energies", "error", "variational", "pt2", "pt2_error")
+UNIT_BY_ENDING = {
+    "pt2_covariance": "Eh^2",
+    "_cm": "cm-1",
+    "seconds": "s",
+    "_per_s": "s-1",
+    "_angstrom": "angstrom",
+    "_bytes": "bytes",
+    "_cm3_k_mol": "cm3 K mol-1",
+    "_k": "K",
+    "_t": "T",
+    "_bohr": "Bohr magnetons",
+}
+CHECKSUM_FROM = 1000
+"""Arrays of this many numbers carry a checksum."""
+
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
+
+
+def store(group: h5py.Group, item: Any) -> None:
+    """Write the fields of a dataclass into `group`."""
+    for name, hint in _hints(type(item)).items():
+        if (value := getattr(item, name)) is not None:
+            _store(group, name, value, _required(hint))
+
+
+def _store(parent: h5py.Group, name: str, value: Any, hint: Any) -> None:
+    inner = _inner(hint)
+    if is_dataclass(hint):
+        store(parent.create_group(name), value)
+    elif get_origin(hint) is dict:
+        group = parent.create_group(name, track_order=True)
+        for key, item in value.items():
+            _store(group, "_".join(map(str, key)) if isinstance(key, Sector) else key, item, inner)
+    elif not is_dataclass(inner):
+        _store_dataset(parent, name, value, inner or hint)
+    elif _is_flat(inner):
+        group = parent.create_group(name)
+        for field, kind in _hints(inner).items() if value else ():
+            column = [getattr(item, field) for item in value]
+            _store_dataset(group, field, column, _required(kind))
+    else:
+        group = parent.create_group(name)
+        for index, item in enumerate(value):
+            store(group.create_group(str(index)), item)
+
+
+def _store_dataset(parent: h5py.Group, name: str, value: Any, kind: Any) -> None:
+    if kind is str:
+        encode = np.frompyfunc(lambda text: text.replace("\0", "").encode(errors="replace"), 1, 1)
+        parent.create_dataset(name, data=encode(np.array(value, object)), dtype=h5py.string_dtype())
+        return
+    data = np.asarray(value, None if kind is np.ndarray else kind)  # None becomes NaN.
+    dataset = parent.create_dataset(name, data=data, fletcher32=data.size >= CHECKSUM_FROM)
+    units = [unit for ending, unit in UNIT_BY_ENDING.items() if name.endswith(ending)]
+    if units or name in IN_HARTREE:
+        dataset.attrs["unit"] = units[0] if units else "Eh"
+
+
+def load(group: h5py.Group, kind: Any, skip: Collection[str] = ()) -> Any:
+    """Read a dataclass. Fields that are absent or named in `skip` take None or their default."""
+    values = {}
+    for name, hint in _hints(kind).items():
+        if name in group and name not in skip:
+            values[name] = _load(group[name], _required(hint), skip)
+        elif NoneType in get_args(hint):
+            values[name] = None
+    return kind(**values)
+
+
+def _load(node: Any, hint: Any, skip: Collection[str]) -> Any:
+    inner = _inner(hint)
+    if is_dataclass(hint):
+        return load(node, hint, skip)
+    if get_origin(hint) is dict:
+        by_sector = get_args(hint)[0] is Sector
+        return {
+            Sector(*map(int, key.split("_"))) if by_sector else key: _load(item, inner, skip)
+            for key, item in node.items()
+        }
+    if hint is np.ndarray:
+        return node[()]
+    if inner is None:
+        return hint(node.asstr()[()] if hint is str else node[()])
+    if not is_dataclass(inner):
+        return tuple(map(inner, node.asstr()[()] if inner is str else node[()]))
+    if not _is_flat(inner):
+        return tuple(load(node[str(index)], inner, skip) for index in range(len(node)))
+    columns = {
+        field: _load_column(node[field], column)
+        for field, column in _hints(inner).items()
+        if field in node
+    }
+    rows = zip(*columns.values(), strict=True)
+    kind: Any = inner
+    return tuple(kind(**dict(zip(columns, row, strict=True))) for row in rows)
+
+
+def _load_column(node: h5py.Dataset, hint: Any) -> list[Any]:
+    values = (node.asstr() if hint is str else node)[()].tolist()
+    if NoneType in get_args(hint):
+        return [None if math.isnan(value) else value for value in values]
+    return values
+
+
+def _required(hint: Any) -> Any:
+    """X for `X | None`, and str for a choice of strings."""
+    if isinstance(hint, UnionType):
+        hint = get_args(hint)[0]
+    return str if get_origin(hint) is Literal else hint
+
+
+def _inner(hint: Any) -> Any:
+    """The type of a tuple's items or a dict's values; None for other types."""
+    place = {tuple: 0, dict: 1}.get(get_origin(hint))
+    return None if place is None else get_args(hint)[place]
+
+
+def _is_flat(kind: Any) -> bool:
+    return all(hint in (int, float, str, float | None) for hint in _hints(kind).values())

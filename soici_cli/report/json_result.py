@@ -1,0 +1,97 @@
+"""The JSON result. Its field names are public: add to them, and never change one."""
+
+import json
+import math
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from soici_cli.properties.result import Properties
+from soici_cli.report.result import FORMAT_VERSION, LadderStep, Level, MethodResult, Result
+
+
+def as_dict(result: Result) -> dict[str, Any]:
+    """The result as plain dicts, lists, numbers and strings. What is unknown is None."""
+    setup = _pick(result.setup, "title charge group basis relativity methods cmin geometry")
+    return _plain(
+        {
+            "format_version": FORMAT_VERSION,
+            **_pick(result, "status partial message versions"),
+            "warnings": result.all_warnings,
+            "setup": setup,
+            "orbitals": _orbitals(result),
+            "space": result.space
+            and {"electrons": result.space.electrons, "orbitals": len(result.space.names)},
+            "terms": result.terms,
+            "methods": {name: _method(method) for name, method in result.methods.items()},
+            "timings": result.timings,
+        }
+    )
+
+
+def json_text(result: Result) -> str:
+    return json.dumps(as_dict(result), indent=2) + "\n"
+
+
+def _orbitals(result: Result) -> dict[str, Any] | None:
+    orbitals = result.orbitals
+    if orbitals is None:
+        return None
+    active = [
+        {
+            "name": orbitals.names[k],
+            "occupation": orbitals.occupations[k],
+            "character": orbitals.characters[k],
+        }
+        for k in range(orbitals.core, orbitals.core + orbitals.active)
+    ]
+    return _pick(orbitals, "energy converged method iterations states") | {"active": active}
+
+
+def _method(method: MethodResult) -> dict[str, Any]:
+    return _pick(method, "finished estimate energies") | {
+        "levels": [_level(level) for level in method.levels],
+        "ladder": [_step(step, method) for step in method.ladder],
+        "properties": _properties(method.properties),
+    }
+
+
+def _level(level: Level) -> dict[str, Any]:
+    return _pick(
+        level,
+        "label degeneracy energy_cm error_cm spread_cm separate_error_cm sampling_error_cm "
+        "direct_fit_cm energy error term momentum irreps states",
+    ) | {
+        name: {share.name: share.weight for share in shares}
+        for name, shares in _pick(level, "spins terms configurations").items()
+    }
+
+
+def _step(step: LadderStep, method: MethodResult) -> dict[str, Any]:
+    return _pick(
+        step,
+        "cmin csfs outer_csfs variational pt2 pt2_error variational_cpu_seconds pt2_cpu_seconds "
+        "variational_wall_seconds pt2_wall_seconds",
+    ) | {"levels_cm": step.splittings_cm(method.levels), "properties": _properties(step.properties)}
+
+
+def _properties(properties: Properties | None) -> dict[str, Any]:
+    """Only what was computed."""
+    return {name: value for name, value in vars(properties or Properties()).items() if value}
+
+
+def _pick(item: object, names: str) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in names.split()}
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,71 @@
+import csv
+import io
+import json
+
+import pytest
+
+from soici_cli.report.csv_levels import csv_text
+from soici_cli.report.json_result import json_text
+from tests.report.samples import BROMINE_PT2, bromine, partial_results
+
+
+def rows(result, unit=None):
+    return list(csv.DictReader(io.StringIO(csv_text(result, unit))))
+
+
+def test_json_has_the_public_fields():
+    data = json.loads(json_text(bromine()))
+    assert (data["format_version"], data["status"], data["partial"]) == (1, "finished", False)
+    assert data["orbitals"]["energy"] == -2604.4322812
+    assert data["orbitals"]["converged"] is True
+    method = data["methods"]["soici"]
+    assert method["energies"] == pytest.approx([-2604.76163] * 4 + [-2604.74461] * 2, abs=1e-5)
+    level = method["levels"][1]
+    assert (level["label"], level["degeneracy"], level["spread_cm"]) == ("2P1/2", 2, 0)
+    assert (round(level["energy_cm"]), round(level["error_cm"])) == (3735, 2)
+    assert level["terms"] == {"2P": 0.9}
+    step = method["ladder"][0]
+    assert (step["cmin"], step["csfs"], step["pt2_error"]) == (1e-4, 1200, [0] * 6)
+    assert step["pt2"] == pytest.approx(BROMINE_PT2[0, [0, 0, 0, 0, 1, 1]])
+    assert step["variational"][-1] == pytest.approx(-2604.74014 + 0.02123)
+    assert (step["variational_cpu_seconds"], step["pt2_cpu_seconds"]) == (1, 3)
+    assert step["properties"]["g_tensor"]["values"] == pytest.approx([1.31, 1.32, 1.33])
+    g, zfs = method["properties"]["g_tensor"], method["properties"]["zfs"]
+    assert g["values"] == pytest.approx([1.314, 1.324, 1.334])
+    assert g["axes"] == zfs["axes"] == [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+    assert (zfs["d_cm"], zfs["e_cm"]) == (2.1, 0.2)
+
+
+def test_what_was_not_computed_is_null_or_absent():
+    data = json.loads(json_text(bromine(2, properties=False, orbitals=None)))
+    assert data["orbitals"] is None
+    assert data["methods"]["soici"]["properties"] == {}
+    assert data["methods"]["soici"]["levels"][1]["error_cm"] is None
+    assert rows(bromine(2))[1]["error_cm"] == ""
+
+
+@pytest.mark.parametrize("result", partial_results().values())
+def test_partial_results_are_marked(result):
+    assert json.loads(json_text(result))["partial"] is True
+    assert {row["status"] for row in rows(result)} == {"partial"}
+
+
+def test_csv_has_a_row_for_each_level_in_either_unit():
+    lower, upper = rows(bromine())
+    assert (lower["label"], lower["degeneracy"], lower["status"]) == ("2P3/2", "4", "finished")
+    assert float(upper["energy_cm"]) == pytest.approx(3734.51, abs=0.01)
+    assert float(rows(bromine(), "eV")[1]["energy_ev"]) == pytest.approx(0.463020, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        ("=SUM(A1)", "'=SUM(A1)"),
+        ("\t+2 cation", "'+2 cation"),
+        ("-OH", "'-OH"),
+        ("@home", "'@home"),
+        ('Br, "best"\r\nrun', 'Br, "best" run'),
+    ],
+)
+def test_a_title_stays_text_in_a_spreadsheet(title, cell):
+    assert rows(bromine(title=title))[0]["title"] == cell
