@@ -2,11 +2,14 @@
 
 import platform
 from dataclasses import replace
-from importlib import metadata
 
+import h5py
 import numpy as np
+import pyscf
+import scipy
 import yaml
 
+from soici_cli import __version__
 from soici_cli.deck.molecule import Molecule
 from soici_cli.deck.schema import Deck
 from soici_cli.methods.labels import Labeller
@@ -20,13 +23,13 @@ from soici_cli.report.result import LadderStep, Result, Space, Status, Timing
 from soici_cli.report.setup import describe_orbitals, describe_setup, numbered_names
 from soici_cli.runtime.context import Runtime
 
-PACKAGES = ("soici", "numpy", "scipy", "pyscf", "h5py")
-
 
 class Recorder:
     """The growing result of a job. It works on one rank, and keeps no checkpoints."""
 
-    def __init__(self, deck: Deck, molecule: Molecule | None, runtime: Runtime) -> None:
+    def __init__(
+        self, deck: Deck, molecule: Molecule | None, runtime: Runtime, ranks: int = 1
+    ) -> None:
         self._deck, self._molecule = deck, molecule
         self._runtime = Runtime(runtime.threads, runtime.memory)
         self._labeller: Labeller | None = None
@@ -34,7 +37,8 @@ class Recorder:
         text = deck.source.text or yaml.safe_dump(
             deck.model_dump(mode="json", exclude_unset=True), sort_keys=False
         )
-        self._result = Result("running", text, _versions(), describe_setup(deck, molecule, runtime))
+        setup = describe_setup(deck, molecule, runtime, ranks)
+        self._result = Result("running", text, _versions(), setup)
         self.warn(*(molecule.warnings if molecule else ()))
 
     def add_orbitals(self, orbitals: Orbitals) -> None:
@@ -118,10 +122,5 @@ class Recorder:
 
 
 def _versions() -> dict[str, str]:
-    versions = {}
-    for package in PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "unknown"
-    return versions | {"python": platform.python_version()}
+    libraries = {library.__name__: library.__version__ for library in (np, scipy, pyscf, h5py)}
+    return {"soici": __version__, **libraries, "python": platform.python_version()}

@@ -16,7 +16,7 @@ from soici_cli.runtime.context import Runtime
 from soici_cli.symmetry.point_group import GROUPS
 
 
-def describe_setup(deck: Deck, molecule: Molecule | None, runtime: Runtime) -> Setup:
+def describe_setup(deck: Deck, molecule: Molecule | None, runtime: Runtime, ranks: int) -> Setup:
     """The set-up of a job. With integrals, the group is not known until they are read."""
     setup = Setup(
         title=deck.title,
@@ -27,7 +27,7 @@ def describe_setup(deck: Deck, molecule: Molecule | None, runtime: Runtime) -> S
         charge=deck.charge,
         group="",
         threads=runtime.threads,
-        ranks=runtime.world.size,
+        ranks=ranks,
         memory_bytes=runtime.memory,
     )
     if molecule is None:
