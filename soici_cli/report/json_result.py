@@ -1,6 +1,5 @@
 """The JSON result. Its field names are public: add to them, and never change one."""
 
-import json
 import math
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -28,10 +27,6 @@ def as_dict(result: Result) -> dict[str, Any]:
             "timings": result.timings,
         }
     )
-
-
-def json_text(result: Result) -> str:
-    return json.dumps(as_dict(result), indent=2) + "\n"
 
 
 def _orbitals(result: Result) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from soici_cli.report.hdf5 import read_result, write_result
-from soici_cli.report.json_result import json_text
+from soici_cli.report.json_result import as_dict
 from soici_cli.report.text import report_text
 from soici_cli.runtime.errors import InputError
 from tests.report.samples import bromine, partial_results
@@ -50,7 +50,7 @@ def test_a_result_comes_back_as_it_was_written(tmp_path, result):
 def test_wave_functions_load_only_on_request(path):
     loaded = read_result(path)
     assert loaded.methods["soici"].wavefunction is None
-    assert '"converged": true' in json_text(loaded)
+    assert as_dict(loaded) == as_dict(bromine(2))
 
 
 def test_the_file_describes_itself_to_plain_h5py(path):

@@ -5,8 +5,12 @@ import json
 import pytest
 
 from soici_cli.report.csv_levels import csv_text
-from soici_cli.report.json_result import json_text
+from soici_cli.report.json_result import as_dict
 from tests.report.samples import BROMINE_PT2, bromine, partial_results
+
+
+def json_text(result):
+    return json.dumps(as_dict(result), allow_nan=False)
 
 
 def rows(result, unit=None):
