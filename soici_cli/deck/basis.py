@@ -28,7 +28,6 @@ from soici_cli.deck.text import is_file
 from soici_cli.deck.values import ANGULAR_LETTERS
 
 T = TypeVar("T")
-LAST_LIGHT_ELEMENT = 18
 
 
 @dataclass(frozen=True)
@@ -71,12 +70,15 @@ def atomic_bases(deck: Deck, labels: tuple[str, ...]) -> list[AtomicBasis]:
 
 
 def with_basis(mol: gto.Mole, deck: Deck, key: str = "correlate.vsd") -> gto.Mole:
-    """The same molecule in the small basis of VSD."""
+    """The same molecule in the small basis of VSD, with that basis's own pseudopotentials."""
     small = mol.copy()
-    small.basis = {}
+    small.basis, small.ecp, small._ecp, small.spin = {}, {}, {}, None
+    small._ecpbas = mol._ecpbas[:0]
     for label in dict.fromkeys(map(mol.atom_symbol, range(mol.natm))):
-        _, choice, shells, _ = _load(deck, key, deck.correlate.vsd or {}, label)
+        _, choice, shells, own = _load(deck, key, deck.correlate.vsd or {}, label)
         small.basis[label] = _uncontracted(shells, choice)
+        if own and not label.startswith(GHOST):
+            small.ecp[label] = own
     return small.build(dump_input=False, parse_arg=False)
 
 
@@ -137,17 +139,8 @@ def _atomic_basis(deck: Deck, label: str) -> AtomicBasis:
         if deck.relativity != "ecp":
             fix = "use `relativity: ecp`, or an all-electron basis such as ANO-RCC-VTZP"
         raise deck.error(key, f"{subject} has no core functions: it is made for an ECP; {fix}")
-    warnings: tuple[str, ...] = ()
-    if nuclear_charge(element) > LAST_LIGHT_ELEMENT and not {"s", "all"} & set(choice.uncontract):
-        excess = fit.x2c_loss - fit.schroedinger_loss
-        if deck.relativity == "x2c" and excess > 1e-3:
-            warnings = (
-                f"{subject} is a non-relativistic contraction, which misdescribes the core under "
-                "X2C: take ANO-RCC or a -DK basis, or set `uncontract: all`.",
-            )
-        elif deck.relativity != "x2c" and excess < -1e-3:
-            warnings = (f"{subject} is a relativistic contraction, but is used without X2C.",)
-    return AtomicBasis(shells, [], (), warnings)
+    doubt = None if {"s", "all"} & set(choice.uncontract) else fit.doubt(deck.relativity == "x2c")
+    return AtomicBasis(shells, [], (), (f"{subject} {doubt}",) if doubt else ())
 
 
 def _potential(

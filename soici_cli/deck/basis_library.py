@@ -100,7 +100,7 @@ def _library_shells(name: str, family: str, element: str) -> Shells:
     except (RuntimeError, LookupError, OSError, ValueError):
         shells = []
     if not shells:
-        raise ValueError(f"{name} has no functions for {element}; choose another basis for it")
+        raise ValueError(f"PySCF's {name} lacks {element}; give it another basis, or a file")
     return [
         [shell[0], *(list(row) for row in shell[1:] if not isinstance(row, int))]
         for shell in shells
@@ -125,5 +125,5 @@ def _first_functions(shells: Shells, counts: dict[int, int]) -> Shells:
     for angular, lacking in left.items():
         if lacking:
             asked, letter = counts[angular], ANGULAR_LETTERS[angular]
-            raise ValueError(f"asks for {asked} {letter} functions of {asked - lacking}")
+            raise ValueError(f"needs {asked} {letter} functions, and the set has {asked - lacking}")
     return kept

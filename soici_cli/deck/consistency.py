@@ -103,21 +103,21 @@ def _active_space_faults(deck: Deck, labels: tuple[str, ...]) -> Iterator[Fault]
         orbitals = sum(n * (2 * shell.angular + 1) for n, shell in zip(atoms, chosen, strict=True))
     else:
         orbitals = chosen if isinstance(chosen, int) else sum(chosen.values())
-    space = f"{electrons} electrons in {orbitals} orbitals"
+    space = f"the space ({electrons}e,{orbitals}o)"
     if electrons > 2 * orbitals:
-        yield Fault("active_space.electrons", f"{space} do not fit: at most {2 * orbitals} do")
+        yield Fault("active_space.electrons", f"{electrons} do not fit in {orbitals} orbitals")
         return
     highest = min(electrons, 2 * orbitals - electrons) + 1
     for index, state in enumerate(deck.states):
         pairs, odd = divmod(electrons + 1 - state.multiplicity, 2)
         if state.multiplicity > highest:
-            message = f"{state.multiplicity} is impossible: {space} reach at most {highest}"
+            message = f"{state.multiplicity} is impossible: {space} reaches at most {highest}"
             yield Fault(f"states.{index}.multiplicity", message)
         elif not odd and orbitals < 1000:
             ways = comb(orbitals + 1, pairs) * comb(orbitals + 1, pairs + state.multiplicity)
             if state.roots > (count := state.multiplicity * ways // (orbitals + 1)):
                 yield Fault(
                     f"states.{index}.roots",
-                    f"{state.roots} is more than exist: {space} have only {count} of "
+                    f"{state.roots} is more than exist: {space} has only {count} of "
                     f"multiplicity {state.multiplicity}",
                 )

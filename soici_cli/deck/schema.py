@@ -81,7 +81,7 @@ class Deck(Section):
     states: Annotated[tuple[State, ...], Field(min_length=1), v.Listed] = ()
     """The scalar states. With `integrals`, by default the lowest root of the lowest spin."""
     active_space: ActiveSpace | None = None
-    """Where the orbitals are optimised."""
+    """The space in which the orbitals are optimised."""
     correlate: Correlate = Correlate()
     """Where the CI runs. By default the active space."""
     method: Annotated[
@@ -97,7 +97,7 @@ class Deck(Section):
     selection: v.Selection = "separate"
     """Whether `soici` selects for spin-orbit coupling after correlation, or together with it."""
     pt2: Pt2 = Pt2()
-    """The second-order correction."""
+    """Settings of the second-order correction."""
     spinor_states: v.PositiveCount | None = None
     """How many of the lowest spinor states. By default every spin component of `states`."""
     properties: Annotated[tuple[v.Property, ...], v.Listed, AfterValidator(_distinct)] = ()

@@ -19,14 +19,13 @@ from soici_cli.deck import values as v
 from soici_cli.deck.elements import atom_label, element_of
 
 
-def given_keys(keys: Mapping[Any, Any]) -> dict[str, Any]:
-    """The keys that have a value, as the schema spells them."""
+def plain_keys(keys: Mapping[Any, Any]) -> dict[str, Any]:
+    """The same map, with its keys as the schema spells them."""
     given: dict[str, Any] = {}
     for key, value in keys.items():
         if v.plain_key(key) in given:
             raise ValueError(f"gives {v.plain_key(key)} twice")
-        if value is not None:
-            given[v.plain_key(key)] = value
+        given[v.plain_key(key)] = value
     return given
 
 
@@ -37,8 +36,15 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _plain_keys(cls, keys: Any) -> Any:
-        return given_keys(keys) if isinstance(keys, Mapping) else keys
+    def _given_keys(cls, keys: Any) -> Any:
+        """A known key without a value takes its default."""
+        if not isinstance(keys, Mapping):
+            return keys
+        return {
+            key: value
+            for key, value in plain_keys(keys).items()
+            if value is not None or key not in cls.model_fields
+        }
 
 
 @dataclass(frozen=True)
@@ -135,11 +141,11 @@ def _by_atom(value: Any) -> dict[str, Any]:
 def _basis_by_atom(value: Any) -> dict[str, Any]:
     shared = {}
     if isinstance(value, Mapping):
-        value = given_keys(value)
+        value = plain_keys(value)
         if "uncontract" in value:
             shared["uncontract"] = value.pop("uncontract")
     return {
-        atom: shared | (given_keys(item) if isinstance(item, Mapping) else {"name": item})
+        atom: shared | (plain_keys(item) if isinstance(item, Mapping) else {"name": item})
         for atom, item in _by_atom(value).items()
     }
 
@@ -219,7 +225,7 @@ class Pt2(Section):
 class Magnetism(Section):
     """Settings of the magnetic properties."""
 
-    pseudospin: Annotated[v.Multiplicity, Field(ge=2)] | None = None
+    pseudospin: v.Multiplet | None = None
     """The multiplicity of the pseudospin of `g_tensor` and `zfs`. By default from the states."""
     temperatures: Annotated[tuple[v.Positive, ...], Field(min_length=1), v.Listed] = (
         *(1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 75.0, 100.0),

@@ -55,10 +55,16 @@ class Source:
 
     def line(self, fault: Fault) -> int:
         """The line of the key or of the nearest key above it; 0 if there is none."""
-        key = plain_key(fault.key)
+        key = plain_key(self._as_written(fault.key))
         while key and key not in self.lines:
             key = key.rpartition(".")[0]
         return self.lines[key] + fault.offset if key else 0
+
+    def _as_written(self, key: str) -> str:
+        """The key without the index of a list that the deck wrote as one value."""
+        head, index, tail = key.partition(".0")
+        alone = index and tail[:1] in ("", ".") and head in self.lines
+        return head + tail if alone and head + index not in self.lines else key
 
     def error(self, faults: Iterable[Fault]) -> DeckFaults:
         """One error that lists all the faults in the order of the file."""
@@ -70,7 +76,7 @@ class Source:
                 place.append(f"line {line}")
             key = "".join(
                 f"[{int(part) + 1}]" if part.isascii() and part.isdigit() else f".{part}"
-                for part in fault.key[:200].split(".")
+                for part in self._as_written(fault.key)[:200].split(".")
             ).lstrip(".")
             rows.append(": ".join(filter(None, (", ".join(place), key, fault.message))))
         if len(rows) > _MOST_FAULTS_SHOWN:

@@ -84,6 +84,8 @@ def listed(value: Any) -> list[Any]:
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        raise ValueError("is not allowed here")
     if isinstance(value, Mapping | list | tuple):
         raise ValueError("must be text; put it in quotes")
     return str(value)
@@ -160,5 +162,6 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 Threshold = Annotated[float, Field(ge=0, lt=1), BeforeValidator(number)]
 Multiplicity = Annotated[int, Field(ge=1), BeforeValidator(_multiplicity)]
+Multiplet = Annotated[int, Field(ge=2), BeforeValidator(_multiplicity)]
 Irrep = Annotated[str, BeforeValidator(irrep_name)]
 Listed = BeforeValidator(listed)

@@ -30,7 +30,7 @@ def split_rows(text: str) -> tuple[list[Row], str]:
     while lines and not lines[0][1].split("#")[0].strip():
         lines.pop(0)
     header = re.fullmatch(r"\s*(\d{1,9})(\s+atoms?)?[\s,]*", lines[0][1] if lines else "", re.I)
-    if not header or not _rows(lines[1:]):
+    if not header or not any(content.strip() for _, content in lines[1:]):
         return _rows(lines), ""
     count, comment, rows = int(header[1]), lines[1][1], _rows(lines[2:])
     if len(rows) == count:

@@ -14,6 +14,7 @@ MAX_NORB = 512
 # Two entries for one integral may differ by this much, in Eh.
 ROUNDING = 1e-6
 _FORTRAN = str.maketrans("dD,", "ee ")
+_HEADER_END = re.compile(r"((?:[^!/&$]++|!.*+)*+)(?:[&$][ \t]*END\b|/|[&$](?=\s))", re.IGNORECASE)
 _UNSUPPORTED = {
     "UHF": "unrestricted (UHF) integrals; write them over restricted orbitals",
     "IUHF": "unrestricted (UHF) integrals; write them over restricted orbitals",
@@ -53,10 +54,10 @@ def parse_fcidump(text: str) -> tuple[Header, Table]:
     start = re.match(r"(?:\s*[#!].*\n)*+\s*[&$]\s*FCI(?:DUMP)?\b", text, re.IGNORECASE)
     if not start:
         raise LineError("is not an FCIDUMP: it does not start with &FCI", 1)
-    end = re.compile(r"[&$][ \t]*END\b|/|[&$](?=\s)", re.IGNORECASE).search(text, start.end())
+    end = _HEADER_END.match(text, start.end())
     if not end:
         raise LineError("the header does not end with / or &END; is the file truncated?")
-    header = _header(re.sub("!.*", "", text[start.end() : end.start()]))
+    header = _header(re.sub("!.*", "", end[1]))
     first_line = text.count("\n", 0, end.end()) + 1
     return header, _table(text[end.end() :], first_line, 4, header.norb)
 

@@ -56,13 +56,15 @@ def read_symmetry(
         return name != wanted, name != header.group, not set(names) <= set(GROUPS[name].irreps)
 
     groups = [GROUPS[name] for name in sorted(_SMALLEST_FIRST, key=preference)]
-    found = []
+    found: list[Reading] = []
     for reading in _readings(values, ties, groups):
-        found.append(reading.group.name)
+        if found and (reading.named, reading.turn) != (found[0].named, found[0].turn):
+            break
+        found.append(reading)
         if lowered := reading if wanted == "auto" else _lowered(reading, GROUPS[wanted]):
             return Reading(lowered.group, lowered.irreps[classes], lowered.turn, lowered.named)
     if found:
-        raise ValueError(f"the integrals have {found[0]} symmetry, which does not hold {wanted}")
+        raise ValueError(f"the integrals have {found[0].group.name} symmetry, without {wanted}")
     if any(_readings(values, ties[:1], groups)):
         raise ValueError(
             "the spin-orbit integrals break the symmetry of ORBSYM: their x, y and z must be the "
