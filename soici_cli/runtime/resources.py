@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from soici_cli.runtime.errors import InputError
+from soici_cli.runtime.errors import InputError, ResourceError
 
 if TYPE_CHECKING:
     from soici_cli.runtime.context import World
@@ -30,7 +30,6 @@ class Allowance:
 
     threads: int
     memory: int
-    ranks_on_node: int
 
 
 def parse_size(text: str) -> int:
@@ -59,7 +58,18 @@ def share_resources(world: "World", threads: int | None, memory: int | None) -> 
         threads = _positive_setting("OMP_NUM_THREADS") or _default_threads(cpus, neighbours)
     if memory is None:
         memory = int(USABLE_SHARE * _memory_limit(ranks))
-    return Allowance(threads, min(world.gather(memory // ranks)), ranks)
+    return Allowance(threads, min(world.gather(memory // ranks)))
+
+
+def memory_left(allowed: int, world: "World", needed: int = 0) -> int:
+    """What the fullest rank has not used of `allowed` bytes, which must be more than `needed`."""
+    held = max(world.gather(resident_memory()))
+    if held + needed >= allowed:
+        raise ResourceError(
+            f"the program and its integrals alone need {size_text(held + needed)} for each rank, "
+            f"and there is {size_text(allowed)}. Raise --memory, or correlate fewer orbitals"
+        )
+    return allowed - held
 
 
 def resident_memory() -> int:

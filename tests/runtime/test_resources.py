@@ -107,7 +107,7 @@ def test_ranks_on_one_node_share_it(machine):
 def test_flags_come_before_the_environment(machine, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "5")
     assert defaults() == (5, 64)
-    assert share_resources(World(), 3, GB) == resources.Allowance(3, GB, 1)
+    assert share_resources(World(), 3, GB) == resources.Allowance(3, GB)
 
 
 def test_resident_memory_sees_an_allocation():

@@ -1,0 +1,233 @@
+"""The `soici` command. Its subcommands, flags and exit statuses are public.
+
+Each subcommand imports what it needs, so that `--help` is immediate.
+"""
+
+import io
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from soici_cli import __version__
+from soici_cli.runtime.errors import InputError, SoiciError
+from soici_cli.runtime.resources import parse_size
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+decks_argument = click.argument("decks", metavar="DECK...", nargs=-1, required=True, type=Path)
+output_option = click.option(
+    "--output-dir", metavar="DIR", type=Path, default=".", help="Where to write; by default, here."
+)
+threads_option = click.option(
+    "--threads",
+    metavar="N",
+    type=click.IntRange(1, 4096),
+    help="Threads for each rank. By default OMP_NUM_THREADS, or the CPUs that the job was given.",
+)
+memory_option = click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=lambda context, option, text: None if text is None else parse_size(text),
+    help="Memory for each node, such as 8GB. By default 90% of what the job was given.",
+)
+fresh_option = click.option("--fresh", is_flag=True, help="Discard the checkpoint and start anew.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="soici", message="%(prog)s %(version)s")
+def soici() -> None:
+    """Near-exact spin-orbit levels by selected CI.
+
+    Start with `soici init`, edit the deck that it writes, then `soici run input.yaml`.
+
+    Exit status: 0 done, 2 bad input, 3 not converged or out of resources.
+    """
+
+
+@soici.command()
+@decks_argument
+@output_option
+@threads_option
+@memory_option
+@fresh_option
+@json_option
+def run(
+    decks: tuple[Path, ...],
+    output_dir: Path,
+    threads: int | None,
+    memory: int | None,
+    fresh: bool,
+    as_json: bool,
+) -> None:
+    """Run decks, and print their levels.
+
+    Writes NAME.out (text) and NAME.h5 for the deck NAME.yaml. The same command resumes a job that
+    was stopped. One failure does not stop the other decks; with several, --json prints a list.
+    """
+    from soici_cli.batch import batch
+
+    names = [deck.stem for deck in decks]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"two decks would write {twice}.out; rename one, or run them apart")
+    documents: list[dict[str, Any]] = []
+    with batch(threads, memory, _complain) as running:
+        from soici_cli.job import run_job
+        from soici_cli.report.json_result import as_dict
+        from soici_cli.report.text import levels_text
+
+        def run_deck(deck: Path) -> None:
+            with running.job(deck, output_dir, fresh) as (plan, outputs, runtime):
+                run_job(plan, outputs, runtime)
+            if outputs.latest and not as_json:
+                click.echo(levels_text(outputs.latest))
+                click.echo(f"Wrote {output_dir / deck.stem}.out and .h5", err=True)
+
+        status = 0
+        for deck in decks:
+            failure, message = running.attempt(run_deck, deck)
+            status = max(status, failure)
+            if as_json and running.outputs and running.outputs.latest:
+                documents.append(as_dict(running.outputs.latest))
+            elif len(decks) > 1:
+                documents.append({"status": "failed", "message": message})
+        if as_json and documents and running.runtime.world.rank == 0:
+            click.echo(json.dumps(documents if len(decks) > 1 else documents[0], indent=1))
+    sys.exit(status)
+
+
+@soici.command()
+@decks_argument
+@threads_option
+@memory_option
+def check(decks: tuple[Path, ...], threads: int | None, memory: int | None) -> None:
+    """Validate decks, and say what would run."""
+    from soici_cli.batch import batch
+
+    with batch(threads, memory, _complain) as running:
+        from soici_cli.deck.reader import load_deck
+        from soici_cli.planning import describe_plan, plan_job
+
+        def check_deck(deck: Path) -> None:
+            text = describe_plan(plan_job(load_deck(deck)), running.runtime)
+            if running.runtime.world.rank == 0:
+                click.echo(text)
+
+        status = max([running.attempt(check_deck, deck)[0] for deck in decks])
+    sys.exit(status)
+
+
+@soici.command()
+@click.argument("deck", type=FILE, default="input.yaml")
+def init(deck: Path) -> None:
+    """Write a commented starter deck, by default input.yaml. With DECK as -, print it."""
+    from soici_cli.deck.starter import STARTER_DECK
+    from soici_cli.runtime.files import replacing
+
+    if deck == Path("-"):
+        click.echo(STARTER_DECK, nl=False)
+        return
+    if os.path.lexists(deck):
+        raise InputError(f"{deck} exists already; give another name, as in: soici init other.yaml")
+    with replacing(deck) as draft:
+        draft.write_text(STARTER_DECK, encoding="utf-8")
+    click.echo(f"Wrote {deck}. Edit it, then: soici run {deck}", err=True)
+
+
+@soici.command()
+@click.argument("file", metavar="NAME.h5", type=FILE)
+@json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print the levels as CSV.")
+@click.option("--plot", metavar="FILE", type=FILE, help="Draw a .png, .svg or .pdf file.")
+@click.option(
+    "--kind",
+    metavar="NAME",
+    help="Draw one panel only: levels, extrapolation, splittings, spectrum, susceptibility or "
+    "magnetisation.",
+)
+@click.option(
+    "--unit",
+    type=click.Choice(["cm-1", "eV"], case_sensitive=False),
+    help="Of the levels in text, CSV and plots. By default the deck's energy_unit.",
+)
+def report(
+    file: Path, as_json: bool, as_csv: bool, plot: Path | None, kind: str | None, unit: str | None
+) -> None:
+    """Print the report of a result again, or plot it.
+
+    While a job runs, NAME.partial.h5 holds its finished steps.
+    """
+    from soici_cli.report import csv_levels, hdf5, json_result, plots, text
+
+    if as_json and as_csv:
+        raise InputError("give --json or --csv, not both")
+    if kind and not plot:
+        raise InputError("--kind chooses what --plot FILE draws; give that too")
+    if (partial := file.with_name(f"{file.stem}.partial.h5")).exists():
+        if file.exists():
+            click.echo(f"A later job has not finished; its results are in {partial}", err=True)
+        else:
+            click.echo(f"The job has not finished; reading {partial}", err=True)
+            file = partial
+    result = hdf5.read_result(file)
+    if plot:
+        plots.plot(result, plot, kind, unit)
+    if as_json:
+        click.echo(json.dumps(json_result.as_dict(result), indent=1))
+    elif as_csv:
+        click.echo(csv_levels.csv_text(result, unit), nl=False)
+    elif not plot:
+        click.echo(text.report_text(result, unit), nl=False)
+
+
+@soici.command()
+@click.argument("deck", type=Path)
+@output_option
+@threads_option
+@memory_option
+@fresh_option
+def export(
+    deck: Path, output_dir: Path, threads: int | None, memory: int | None, fresh: bool
+) -> None:
+    """Write FCIDUMP and SOC.X, SOC.Y, SOC.Z for the correlated space."""
+    from soici_cli.batch import batch
+
+    with batch(threads, memory, _complain) as running:
+        from soici_cli.job import export_job
+
+        def export_deck(deck: Path) -> None:
+            with running.job(deck, output_dir, fresh) as (plan, outputs, runtime):
+                export_job(plan, outputs, runtime, output_dir)
+
+        status, _ = running.attempt(export_deck, deck)
+    sys.exit(status)
+
+
+@soici.command()
+def schema() -> None:
+    """Print the JSON Schema of a deck, for editors."""
+    from soici_cli.deck.json_schema import deck_json_schema
+
+    click.echo(json.dumps(deck_json_schema(), indent=1))
+
+
+def main() -> None:
+    """Run the command, and show a failure that the user can act on as a message."""
+    # Read when NumPy loads. The threads are OpenMP's; those of BLAS would multiply with them.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        soici(prog_name="soici")
+    except SoiciError as error:
+        _complain(str(error))
+        sys.exit(error.exit_status)
+
+
+def _complain(message: str) -> None:
+    # Past any live progress line, which may hold sys.stderr.
+    click.echo(f"soici: {message}", file=sys.__stderr__)
