@@ -53,7 +53,7 @@ def spread_out(integrals, places, norb):
     block = np.ix_(places, places)
     h1 = 50.0 * np.eye(norb)
     h1[block] = integrals.h1
-    irreps = np.zeros(norb, int)
+    irreps = np.arange(norb) % len(integrals.group.irreps)
     irreps[places] = integrals.orbital_irreps
     eri = np.zeros(_triangle(_triangle(norb)))
     eri[_packed(_packed(places))] = integrals.eri

@@ -1,0 +1,61 @@
+"""Properties that make no sense for a deck are refused by name, before any work."""
+
+import pytest
+
+from soici_cli.deck.reader import deck_from_dict
+from soici_cli.properties.checks import check_properties
+from soici_cli.runtime.errors import InputError
+
+EVERYTHING = ["g_tensor", "zfs", "transitions", "susceptibility"]
+
+
+def molecule(multiplicity, roots, properties, **keys):
+    return {
+        "geometry": "O 0 0 0",
+        "basis": "cc-pVDZ",
+        "charge": 1 - multiplicity % 2,
+        "states": [{"multiplicity": multiplicity, "roots": roots}],
+        "active_space": {"electrons": 3 + multiplicity % 2, "orbitals": 4},
+        "properties": properties,
+    } | keys
+
+
+def from_files(properties):
+    files = {"integrals": "FCIDUMP", "soc_integrals": ["SOC.X", "SOC.Y", "SOC.Z"]}
+    return files | {"states": [{"multiplicity": 3}], "properties": properties}
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (molecule(2, 3, ["zfs"]), "zfs needs a spin of 1 or more"),
+        (molecule(3, 1, ["zfs"], spinor_states=2), "zfs needs all 3 states"),
+        (molecule(1, 3, ["g_tensor"]), "g_tensor needs a magnetic state"),
+        (molecule(1, 1, ["susceptibility"]), "susceptibility needs a magnetic state"),
+        (molecule(3, 1, ["g_tensor"], spinor_states=1), "g_tensor needs two spinor states"),
+        (molecule(2, 1, ["transitions"]), "transitions needs two levels"),
+        (molecule(1, 1, ["transitions"]), "transitions needs two levels"),
+        (molecule(2, 1, ["g_tensor"], magnetism={"pseudospin": 4}), "only 2 spinor states"),
+        (molecule(2, 3, ["g_tensor"], magnetism={"pseudospin": 3}), "cut a Kramers pair"),
+        (molecule(4, 1, ["zfs"], magnetism={"pseudospin": 2}), "pseudospin: must be a multi"),
+        (molecule(3, 1, ["zfs"], method="icipt2"), "properties.*soici"),
+        (from_files(["zfs", "g_tensor"]), "g_tensor needs the moments"),
+    ],
+)
+def test_refusals(keys, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        check_properties(deck_from_dict(keys, tmp_path))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        molecule(3, 1, EVERYTHING),
+        molecule(1, 1, EVERYTHING, spinor_states=4),
+        molecule(1, 5, ["g_tensor"], magnetism={"pseudospin": 5}),
+        molecule(2, 1, [], method="icipt2"),
+        from_files(["zfs"]),
+    ],
+)
+def test_sensible_decks_pass(keys, tmp_path):
+    assert check_properties(deck_from_dict(keys, tmp_path)) is None
