@@ -1,12 +1,11 @@
 """The sizes of the orbital spaces, and every refusal that needs no two-electron integral."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 from pyscf import gto
 
-from soici_cli.ci.counting import MAX_ORBITALS, count_csfs
+from soici_cli.ci.counting import MAX_ELECTRONS, MAX_ORBITALS, count_csfs
 from soici_cli.ci.states import StateRequest
 from soici_cli.deck.basis import with_basis
 from soici_cli.deck.molecule import Molecule
@@ -24,11 +23,6 @@ _CORRELATED = "correlate.orbitals"
 
 def state_requests(deck: Deck, group: PointGroup, electrons: int) -> tuple[StateRequest, ...]:
     """The deck's states; without any, the lowest root of the lowest multiplicity."""
-    for (_, first), (index, second) in combinations(enumerate(deck.states), 2):
-        distinct_irreps = first.irrep and second.irrep and first.irrep != second.irrep
-        if first.multiplicity == second.multiplicity and not distinct_irreps:
-            message = "could repeat the states of an earlier entry; join them, or name two irreps"
-            raise deck.error(f"states.{index}", message)
     return tuple(
         StateRequest(
             state.multiplicity,
@@ -68,6 +62,9 @@ def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
     if correlated > MAX_ORBITALS:
         message = f"{correlated} orbitals are more than the limit of {MAX_ORBITALS}"
         raise deck.error(_CORRELATED if correlated > active else _ACTIVE, message)
+    if (count := mol.nelectron - 2 * frozen) > MAX_ELECTRONS:
+        key = "correlate.electrons" if frozen < core else "active_space.electrons"
+        raise deck.error(key, f"{count} electrons are more than the limit of {MAX_ELECTRONS}")
 
     # The irreps of orbitals chosen by count are not known yet: take the CSFs as evenly spread.
     sizes = [
@@ -112,10 +109,15 @@ def check_roots(
     """Refuse more roots of an irrep than active orbitals with these irreps have."""
     for index, (state, request) in enumerate(zip(deck.states, requests, strict=True)):
         exist = count_csfs(irreps, electrons, request.multiplicity - 1, request.irrep)
-        if request.roots > exist:
+        asked = sum(
+            other.roots
+            for other in requests[: index + 1]
+            if other.multiplicity == request.multiplicity and request.irrep in (None, other.irrep)
+        )
+        if asked > exist:
             raise deck.error(
                 f"states.{index}.roots",
-                f"{request.roots} is more than exist: the active space has {exist} of "
+                f"{asked} is more than exist: the active space has {exist} of "
                 f"multiplicity {request.multiplicity} in {state.irrep or 'all irreps'}",
             )
 

@@ -29,7 +29,9 @@ def position_record(at: Position) -> dict[str, np.ndarray]:
         "pairs": at.memory.pairs,
         "counts": np.array([at.phase, at.iterations, at.steps]),
         "values": np.array([at.memory.radius, at.gain, at.gap, at.states.gap]),
-        "roots": np.array([(*r.sector, r.index, r.energy, r.weight) for r in at.states.roots]),
+        "roots": np.array(
+            [(*r.sector, r.index, r.energy, r.weight, r.manifold) for r in at.states.roots]
+        ),
         "sectors": np.array(list(at.states.csfs)),
     }
     for number, (sector, csfs) in enumerate(at.states.csfs.items()):
@@ -45,8 +47,8 @@ def read_position(record: Record) -> Position:
     sectors = list(enumerate(Sector(*sector) for sector in record["sectors"].tolist()))
     states = ScalarStates(
         tuple(
-            Root(Sector(int(two_s), int(irrep)), int(index), energy, weight)
-            for two_s, irrep, index, energy, weight in record["roots"].tolist()
+            Root(Sector(int(two_s), int(irrep)), int(index), energy, weight, int(manifold))
+            for two_s, irrep, index, energy, weight, manifold in record["roots"].tolist()
         ),
         {s: Csfs(record[f"configurations{n}"], record[f"steps{n}"]) for n, s in sectors},
         {s: record[f"vectors{n}"] for n, s in sectors},

@@ -10,7 +10,6 @@ Operator = Callable[[np.ndarray], np.ndarray]
 _MAX_VECTORS = 80
 _RESIDUAL = 1e-3  # Relative to the gradient.
 _LEAST_CURVATURE = 1e-7  # Keeps rounding noise from driving redundant rotations.
-MODE = "bfgs"
 
 
 def secant_corrected(hessian: Operator, pairs: Iterable[tuple[np.ndarray, np.ndarray]]) -> Operator:
@@ -26,11 +25,7 @@ def secant_corrected(hessian: Operator, pairs: Iterable[tuple[np.ndarray, np.nda
     for step, surplus in pairs:
         product = hessian(step)
         expected, observed = product + correction(step), product + surplus
-        if MODE == "sr1":
-            r = observed - expected
-            if abs(r @ step) > 1e-2 * np.linalg.norm(r) * np.linalg.norm(step):
-                terms.append((r, r @ step))
-        elif step @ expected > 0 and step @ observed > 0:
+        if step @ expected > 0 and step @ observed > 0:
             terms += [(observed, step @ observed), (expected, -step @ expected)]
     return lambda vector: hessian(vector) + correction(vector)
 

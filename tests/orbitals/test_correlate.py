@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from pyscf import ao2mo, fci, gto, lo, mcscf, scf
+
+from soici_cli.ci.solver import solve_states
+from soici_cli.orbitals.correlate import correlated_space
+from soici_cli.orbitals.plan import plan_spaces
+from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.errors import InputError
+from tests.orbitals.cases import fluorine, hydroxyl, keys, optimised, water
+
+
+def correlated(mapping, **correlate):
+    job = optimised(mapping | {"correlate": correlate})
+    return job, correlated_space(job.deck, job.molecule, job.hamiltonian, job.orbitals, Runtime())
+
+
+def lowest_energy(space):
+    integrals = space.integrals
+    eri = ao2mo.restore(1, integrals.eri, integrals.norb)
+    return fci.direct_spin1.kernel(
+        integrals.h1, eri, integrals.norb, integrals.electrons, ecore=integrals.core_energy
+    )[0]
+
+
+def shares(job, space):
+    """How much of each of the job's orbitals lies in the space."""
+    return np.sum(
+        (space.coeff.T @ job.hamiltonian.overlap @ job.orbitals.coefficients) ** 2, axis=0
+    )
+
+
+def test_by_default_the_space_is_the_active_one():
+    job, space = correlated(water())
+    assert space.active == range(4) and space.names == job.orbitals.names[job.active]
+    assert lowest_energy(space) == pytest.approx(job.orbitals.energy, abs=1e-9)
+
+
+def test_more_electrons_and_a_count_give_pyscfs_casci():
+    job, space = correlated(water(basis="6-31G"), electrons=6, orbitals=7)
+    casci = mcscf.CASCI(scf.RHF(job.molecule.mol), 7, 6)
+    assert space.active == range(1, 5)
+    assert lowest_energy(space) == pytest.approx(
+        casci.kernel(job.orbitals.coefficients)[0], abs=1e-8
+    )
+
+
+def test_an_atoms_shells_are_the_named_orbitals():
+    job, space = correlated(fluorine(basis="cc-pVTZ"), electrons=7, orbitals="F 1s 3d 4p")
+    inside = {
+        c
+        for c, share in zip(job.orbitals.characters, shares(job, space), strict=True)
+        if share > 1e-9
+    }
+    assert inside == {"F 1s", "F 2p", "F 3d", "F 4p"}
+    assert (space.integrals.norb, space.active, space.warnings) == (12, range(1, 4), ())
+
+
+def test_a_molecules_shells_span_their_irreps():
+    job, space = correlated(hydroxyl(), electrons=7, orbitals="O 2s 3d")
+    assert np.bincount(space.integrals.orbital_irreps).tolist() == [5, 1, 2, 2]
+    assert shares(job, space)[:2] == pytest.approx([0, 1], abs=1e-3)
+
+
+def test_shells_that_contradict_the_electrons_are_refused():
+    with pytest.raises(InputError, match="correlate.orbitals.*do not match"):
+        correlated(fluorine(), orbitals="F 2s")
+
+
+def test_a_count_that_splits_a_shell_is_reported():
+    assert "splits a degenerate shell" in correlated(fluorine(), orbitals=4)[1].warnings[0]
+
+
+def test_vsd_keeps_the_leading_singular_vectors():
+    basis = {"F": "cc-pVTZ", "uncontract": ["p"]}
+    job, space = correlated(fluorine(basis=basis), vsd="cc-pVDZ")
+    small = gto.M(atom="F", basis="cc-pVDZ", spin=1)
+    virtual = job.orbitals.coefficients[:, 5:]
+    overlap = lo.orth.lowdin(small.intor("int1e_ovlp")) @ gto.intor_cross(
+        "int1e_ovlp", small, job.molecule.mol
+    )
+    expected = virtual @ np.linalg.svd(overlap @ virtual)[2][: small.nao - 5].T
+    kept = space.coeff[:, 3:]
+    assert np.allclose(kept @ kept.T, expected @ expected.T, atol=1e-8)
+
+
+def test_vsd_counts_the_core_that_the_small_basis_replaces():
+    mapping = keys("Br 0 0 0", [(2, 3)], 5, "Br 4p", "cc-pVTZ-DK", relativity="x2c")
+    job, space = correlated(mapping, vsd="cc-pVDZ-PP")
+    assert space.integrals.norb == 3 + (23 + 5 - 18)
+    assert plan_spaces(job.deck, job.molecule).correlated_orbitals == space.integrals.norb
+
+
+def test_natural_orbitals_keep_the_space_and_shorten_the_expansion():
+    mapping = fluorine(7, "F 2s 2p", basis="aug-cc-pVDZ")
+    (job, canonical), (_, natural) = (
+        correlated(mapping, orbitals="all", natural_orbitals=flag) for flag in (False, True)
+    )
+    assert np.allclose(shares(job, natural), shares(job, canonical))
+    assert np.allclose(natural.coeff[:, :4], canonical.coeff[:, :4])
+    levels = np.unique(natural.integrals.h1.diagonal().round(8), return_counts=True)[1]
+    assert sorted(levels) == [1, 1, 1, 3, 3, 3, 5, 5]
+    sizes = []
+    for space in (canonical, natural):
+        states = solve_states(
+            space.integrals, job.orbitals.requests, 2e-3, Runtime(), active=space.active
+        )
+        sizes.append(sum(map(len, states.csfs.values())))
+    assert sizes[1] < sizes[0]

@@ -1,0 +1,142 @@
+"""CASSCF against PySCF's, and the form of the final orbitals."""
+
+import numpy as np
+import pytest
+from pyscf import scf
+
+from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.errors import InputError, ResourceError
+from tests.orbitals.cases import fluorine, hydroxyl, keys, optimised, pyscf_casscf, water
+
+MIXED = [(1, 2), (3, 1)]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "states"),
+    [
+        (water(6, {"A1": 2, "B1": 1, "B2": 2}, MIXED, basis="6-31G"), MIXED),
+        (hydroxyl(), [(2, 2)]),
+        (keys("C 0 0 0", [(3, 3), (1, 6)], 4, "C 2s 2p"), [(3, 3), (1, 6)]),
+    ],
+)
+def test_casscf_equals_pyscfs(mapping, states):
+    job = optimised(mapping)
+    casscf = pyscf_casscf(job, states).run(job.orbitals.coefficients)
+    assert job.orbitals.converged
+    assert job.orbitals.energy == pytest.approx(casscf.e_tot, abs=1e-8)
+    assert np.allclose([r.energy for r in job.orbitals.roots], sorted(casscf.e_states), atol=1e-6)
+    assert np.allclose(job.orbitals.density, casscf.make_rdm1(), atol=1e-5)
+
+
+def test_final_orbitals_are_canonical_natural_and_equivalent():
+    job = optimised(hydroxyl())
+    orbitals, mol, overlap = job.orbitals, job.molecule.mol, job.hamiltonian.overlap
+    coefficients = orbitals.coefficients
+    assert np.allclose(coefficients.T @ overlap @ coefficients, np.eye(mol.nao))
+    casscf = pyscf_casscf(job, [(2, 2)])
+    vectors = casscf.casci(coefficients)[2]
+    natural = casscf.fcisolver.make_rdm1(vectors, 4, casscf.nelecas)
+    assert np.allclose(natural, np.diag(orbitals.occupations[job.active]), atol=1e-6)
+    assert np.all(np.diff(orbitals.occupations) < 1e-9)
+    fock = coefficients.T @ scf.hf.RHF(mol).get_fock(dm=orbitals.density) @ coefficients
+    for space in (slice(job.active.start), slice(job.active.stop, None)):
+        assert np.allclose(
+            fock[space, space], np.diag(np.sort(orbitals.energies[space])), atol=1e-6
+        )
+    x, y = (mol.search_ao_label(f"p{axis}") for axis in "xy")
+    assert orbitals.names[job.active] == ("3a1", "1b1", "1b2", "4a1")
+    assert np.allclose(coefficients[x, 3], coefficients[y, 4])
+    assert coefficients[x[0], 3] > 0
+    assert orbitals.characters[3].startswith("O 2p 100%")
+    assert [(r.multiplicity, r.roots, r.irrep) for r in orbitals.requests] == [(2, 1, 2), (2, 1, 3)]
+    assert orbitals.warnings == ()
+
+
+@pytest.mark.parametrize("orbitals", [4, {"A1": 2, "B1": 1, "B2": 1}])
+def test_counts_irreps_and_shells_reach_the_same_orbitals(orbitals):
+    by_shells, other = optimised(hydroxyl()).orbitals, optimised(hydroxyl(5, orbitals)).orbitals
+    assert np.allclose(other.coefficients, by_shells.coefficients, atol=1e-4)
+
+
+def test_irreps_can_reach_below_the_highest_occupied_orbital():
+    orbitals = optimised(water(2, {"B2": 2}, basis="6-31G")).orbitals
+    assert orbitals.names[orbitals.core :][:2] == ("1b2", "2b2")
+    assert orbitals.occupations[orbitals.core] > 1.9 and orbitals.warnings == ()
+
+
+@pytest.mark.parametrize("case", [fluorine, hydroxyl])
+@pytest.mark.parametrize("symmetry", ["C1", "Cs", "C2"])
+def test_a_lower_symmetry_changes_nothing(case, symmetry):
+    full, lower = optimised(case()).orbitals, optimised(case(symmetry=symmetry)).orbitals
+    assert lower.energy == pytest.approx(full.energy, abs=1e-10)
+    assert np.array_equal(lower.components, full.components) and lower.components.any()
+
+
+def test_empty_shells_are_found_in_a_molecule():
+    orbitals = optimised(hydroxyl(3, "O 2p 3p", basis="6-31G") | {"charge": 2}).orbitals
+    assert orbitals.converged
+    assert sorted(orbitals.irreps[orbitals.core :][:6]) == [0, 0, 2, 2, 3, 3]
+
+
+def test_shells_are_numbered_above_an_ecp():
+    mapping = keys("Br 0 0 0\nH 0 0 1.41", [(1, 1)], 6, ["Br 4p", "H 1s"], relativity="ecp")
+    job = optimised(mapping | {"basis": {"Br": "cc-pVDZ-PP", "H": "cc-pVDZ"}})
+    assert job.orbitals.converged and job.orbitals.core == 10
+    assert all("Br 4p" in character for character in job.orbitals.characters[job.active])
+
+
+@pytest.mark.parametrize("symmetry", ["auto", "C1"])
+def test_one_component_of_a_term_gives_its_own_orbitals_and_a_warning(symmetry):
+    job = optimised(fluorine(states=[(2, 1)], symmetry=symmetry))
+    rohf = scf.ROHF(job.molecule.mol).run(conv_tol=1e-11)
+    assert job.orbitals.energy == pytest.approx(rohf.e_tot, abs=1e-8)
+    assert "not spherical" in job.orbitals.warnings[0]
+
+
+def test_unequal_weights_are_not_forced_to_be_cylindrical():
+    job = optimised(hydroxyl(states=[{"multiplicity": 2, "roots": 2, "weights": [3, 1]}]))
+    casscf = pyscf_casscf(job, [(2, 2)])
+    casscf.weights = np.array([0.75, 0.25])
+    assert job.orbitals.energy == pytest.approx(
+        casscf.kernel(job.orbitals.coefficients)[0], abs=1e-8
+    )
+    assert "not cylindrical" in job.orbitals.warnings[0]
+
+
+METHANE = "C 0 0 0\nH .63 .63 .63\nH -.63 -.63 .63\nH -.63 .63 -.63\nH .63 -.63 -.63"
+
+
+@pytest.mark.parametrize(
+    ("mapping", "warning"),
+    [
+        (fluorine(5, 4), "splits a degenerate shell"),
+        (hydroxyl(1, {"B1": 1}, [(2, 1)]), "splits a degenerate shell"),
+        (keys(METHANE, [(1, 1)], 2, 2, "STO-3G"), "splits a degenerate shell"),
+        (keys(METHANE, [(2, 2)], 5, 3, "STO-3G", charge=1), "cuts through a degenerate term"),
+        (fluorine(5, "F 2s 2p"), "core holds an orbital that is empty"),
+        (fluorine(7, "F 2p 3p"), "neither core nor active"),
+        (water(6, ["O 2p", "H 1s"], MIXED), "drifted"),
+    ],
+)
+def test_a_doubtful_space_is_reported(mapping, warning):
+    assert any(warning in text for text in optimised(mapping).orbitals.warnings)
+
+
+def test_roots_are_chosen_again_once_the_orbitals_relax():
+    """The starting SCF is the triplet's, whose orbitals favour another singlet than the lowest."""
+    states = [(1, 1), {"multiplicity": 3, "weights": 0}]
+    mapping = keys("Be 0 0 0\nO 0 0 1.75", states, 6, ["O 2p", "Be 2s"], "6-31G")
+    job = optimised(mapping)
+    lowest = pyscf_casscf(job, [(1, 3)])
+    lowest.casci(job.orbitals.coefficients)
+    assert job.orbitals.energy == pytest.approx(min(lowest.e_states), abs=1e-8)
+
+
+def test_roots_that_counted_orbitals_lack_are_refused_after_the_scf():
+    with pytest.raises(InputError, match="roots.*has 0 of multiplicity 1 in A2"):
+        optimised(water(2, 2, [{"multiplicity": 1, "irrep": "A2"}]))
+
+
+def test_too_little_memory_is_refused_with_the_estimate():
+    with pytest.raises(ResourceError, match="needs about"):
+        optimised(water(), Runtime(memory=1000))
