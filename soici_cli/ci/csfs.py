@@ -35,6 +35,22 @@ class Csfs:
     def __getitem__(self, rows: np.ndarray | slice) -> "Csfs":
         return Csfs(self.configurations[rows], self.steps[rows])
 
+    @classmethod
+    def from_rows(cls, rows: np.ndarray) -> "Csfs":
+        configurations = rows[:, :-1].reshape(len(rows), 2, rows.shape[1] // 2)
+        return cls(np.ascontiguousarray(configurations), rows[:, -1].astype(np.uint32))
+
+    def rows(self) -> np.ndarray:
+        """Each CSF as one row of uint64: its configuration, then its steps."""
+        flat = self.configurations.reshape(len(self), 2 * self.configurations.shape[2])
+        return np.column_stack([flat, self.steps.astype(np.uint64)])
+
+    def __add__(self, other: "Csfs") -> "Csfs":
+        return Csfs(
+            np.concatenate([self.configurations, other.configurations]),
+            np.concatenate([self.steps, other.steps]),
+        )
+
     def occupations(self, norb: int) -> np.ndarray:
         """Occupation numbers, shape (n, norb)."""
         octets = np.ascontiguousarray(self.configurations).view(np.uint8)
@@ -69,6 +85,10 @@ class Wavefunction:
     @property
     def states(self) -> int:
         return next(iter(self.parts.values())).spin.shape[1]
+
+    def take(self, states: np.ndarray) -> "Wavefunction":
+        parts = {s: Part(p.csfs, p.coefficients, p.spin[:, states]) for s, p in self.parts.items()}
+        return Wavefunction(self.norb, parts)
 
     @property
     def size(self) -> int:

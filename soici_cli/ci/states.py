@@ -22,12 +22,16 @@ class StateRequest:
 
 @dataclass(frozen=True)
 class Root:
-    """A scalar state: column `index` of its sector's vectors. The weights sum to 1."""
+    """A scalar state: column `index` of its sector's vectors.
+
+    The weights sum to 1. States with the same `manifold` are degenerate by symmetry.
+    """
 
     sector: Sector
     index: int
     energy: float
     weight: float
+    manifold: int = 0
 
 
 @dataclass(frozen=True)

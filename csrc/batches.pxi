@@ -1,0 +1,195 @@
+# The tree that cuts the outer space of ENPT2 into disjoint batches.
+#
+# A node fixes the occupations of the lowest orbitals, and holds every configuration that starts
+# that way. Its child number 2 e + o - 1 says that the next occupied orbital is e, with o electrons.
+# Each node has a list of Items: the reference blocks that can still reach it, with the holes and
+# particles that its fixed part has used up. A child's list is filtered from its parent's, so no
+# batch ever scans the whole reference space. The same tree gives the units of work for threads,
+# ranks, checkpoints and sampling (ci/batches.py), and below those the leaves that fit in cache.
+#
+# Twin: the brute-force ENPT2 of tests/twin, against which the tests vary the size of the leaves.
+
+cdef struct Source:  # a reference block, packed with its arrays
+    u64 key
+    float weight  # the sum of its squared coefficients
+    float cost  # of acting on one configuration, roughly in processor cycles
+    u16 kets
+    u8 two_s
+    u8 axes  # 0 for the spin-free Hamiltonian
+    u32 part  # which operators
+    # followed by: the configuration, the electrons, the kets' ranks, and their coefficients
+
+cdef struct Item:
+    u32 source  # offset in words
+    u8 next  # the first electron in an orbital that is not fixed
+    u8 holes_left
+    u8 particles_left
+    u8 irrep  # that the rest of the excitation must have
+    u16 holes[2]
+    u16 particles[2]
+
+cdef struct Tree:
+    const Orbitals* orbitals
+    const u64* sources
+    int electrons
+    const double* strength  # how strongly an orbital takes part as a particle
+    const double* tail  # its sum from an orbital on
+
+cdef cppclass Level:  # the children of one node
+    vector[Buffer[Item]] lists
+    vector[u16] wanted  # ascending
+    vector[u8] is_wanted
+    vector[double] work
+    vector[double] weight
+
+
+cdef inline const Source* source_of(const Tree* tree, const Item* item) noexcept nogil:
+    return <const Source*>(tree.sources + item.source)
+
+
+cdef inline const u64* source_configuration(const Source* source) noexcept nogil:
+    return <const u64*>(source + 1)
+
+
+cdef inline const u16* source_electrons(const Tree* tree, const Source* source) noexcept nogil:
+    return <const u16*>(source_configuration(source) + 2 * tree.orbitals.words)
+
+
+cdef inline int source_order(const Source* source) noexcept nogil:
+    """How many electrons its operator moves."""
+    return 1 if source.axes else 2
+
+
+cdef inline bint change_occupation(
+    const Orbitals* o, Item* item, int order, int orbital, int change
+) noexcept nogil:
+    """Make `change` particles, or minus as many holes, in an orbital, if the item has them left."""
+    cdef int _
+    if change > item.particles_left or -change > item.holes_left:
+        return False
+    for _ in range(change):
+        item.particles[order - item.particles_left] = orbital
+        item.particles_left -= 1
+    for _ in range(-change):
+        item.holes[order - item.holes_left] = orbital
+        item.holes_left -= 1
+    if change & 1:
+        item.irrep ^= o.irreps[orbital]
+    return True
+
+
+cdef inline double hole_choices(const Tree* tree, const Item* item) noexcept nogil:
+    cdef double n = tree.electrons - item.next
+    return 1 if item.holes_left == 0 else 0.8 * n if item.holes_left == 1 else 0.35 * n * (n - 1)
+
+
+cdef inline double item_work(const Tree* tree, const Item* item, int start) noexcept nogil:
+    cdef double n = tree.orbitals.count - start
+    cdef double choices = 1 if item.particles_left == 0 else n
+    if item.particles_left == 2:
+        choices *= (n + 1) / 2
+    choices *= hole_choices(tree, item)
+    if item.holes_left or item.particles_left:
+        choices /= tree.orbitals.order
+    return 40 + choices * source_of(tree, item).cost
+
+
+cdef inline double item_weight(const Tree* tree, const Item* item, int start) noexcept nogil:
+    """A guess at the item's share of the correction. It only guides the sampling."""
+    cdef const Source* source = source_of(tree, item)
+    cdef double weight = source.weight * hole_choices(tree, item)
+    cdef int k
+    for k in range(source_order(source) - item.particles_left):
+        weight *= tree.strength[item.particles[k]]
+    for k in range(item.particles_left):
+        weight *= tree.tail[start] / (k + 1)
+    return weight / tree.orbitals.order if item.holes_left or item.particles_left else weight
+
+
+cdef inline int offer(
+    const Tree* tree, Level* level, Item item, int order, int child, int occupied, int mode
+) except -1 nogil:
+    """Pass an item, whose block has `occupied` electrons in the child's orbital, to that child."""
+    cdef int orbital = child >> 1
+    if not change_occupation(tree.orbitals, &item, order, orbital, 1 + (child & 1) - occupied):
+        return 0
+    item.next += occupied
+    if item.irrep and not (item.holes_left or item.particles_left):
+        return 0
+    if mode == FILL:
+        level.lists[child].extend(1)[0] = item
+    else:
+        level.work[child] += item_work(tree, &item, orbital + 1)
+        level.weight[child] += item_weight(tree, &item, orbital + 1)
+    return 0
+
+
+cdef enum:
+    FILL  # make the lists of the wanted children
+    MEASURE  # add up their work and weight
+
+
+cdef inline int split(
+    const Tree* tree, const Buffer[Item]* items, int start, Level* level, int mode
+) except -1 nogil:
+    """Share out the items of a node whose first free orbital is `start`."""
+    cdef size_t i, w, count = level.wanted.size()
+    cdef const u16* wanted = level.wanted.data()
+    cdef const u16* electrons
+    cdef const Source* source
+    cdef Item item
+    cdef int order, shell, occupied, child, n = tree.electrons
+    for i in range(items.size):
+        if i + 8 < items.size:
+            prefetch(source_electrons(tree, source_of(tree, items.data + i + 8)))
+        item = items.data[i]
+        source = source_of(tree, &item)
+        electrons, order, w = source_electrons(tree, source), source_order(source), 0
+        while True:  # over the block's shells, which become holes once they are passed
+            shell = electrons[item.next] if item.next < n else tree.orbitals.count
+            if item.particles_left:
+                while w < count and wanted[w] < 2 * shell:
+                    offer(tree, level, item, order, wanted[w], 0, mode)
+                    w += 1
+                while w < count and wanted[w] < 2 * shell + 2:
+                    w += 1
+            if item.next == n or 2 * shell > wanted[count - 1]:
+                break
+            occupied = 1 + (item.next + 1 < n and electrons[item.next + 1] == shell)
+            for child in range(2 * shell, 2 * shell + 2):
+                if level.is_wanted[child]:
+                    offer(tree, level, item, order, child, occupied, mode)
+            if not change_occupation(tree.orbitals, &item, order, shell, -occupied):
+                break
+            item.next += occupied
+    return 0
+
+
+cdef int want(const Tree* tree, Level* level, int child) except -1 nogil:
+    """Add a child to the wanted ones; -1 starts a new choice."""
+    cdef size_t w, children = 2 * tree.orbitals.count
+    if child >= 0:
+        level.wanted.push_back(child)
+        level.is_wanted[child] = True
+        level.work[child] = level.weight[child] = 0
+        return 0
+    level.lists.resize(children)
+    level.is_wanted.resize(children)
+    level.work.resize(children)
+    level.weight.resize(children)
+    for w in range(level.wanted.size()):
+        child = level.wanted[w]
+        level.is_wanted[child] = False
+        if level.lists[child].size > 4096:
+            level.lists[child].release()
+        level.lists[child].size = 0
+    level.wanted.clear()
+    return 0
+
+
+cdef int want_all(const Tree* tree, Level* level, int start) except -1 nogil:
+    cdef int child
+    want(tree, level, -1)
+    for child in range(2 * start, 2 * tree.orbitals.count):
+        want(tree, level, child)
+    return 0

@@ -1,0 +1,75 @@
+// A growing array that does not initialise, and slots that threads fill once without a lock.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+namespace soici {
+
+template <class T>
+struct Buffer {
+    T* data = nullptr;  // aligned to a cache line
+    size_t size = 0, capacity = 0;
+
+    Buffer() = default;
+    Buffer(const Buffer&) = delete;
+    Buffer(Buffer&& other) noexcept : data(other.data), size(other.size), capacity(other.capacity) {
+        other.data = nullptr;
+    }
+    ~Buffer() { std::free(data); }
+
+    void reserve(size_t least) {
+        if (__builtin_expect(least > capacity, 0)) grow(least, false);
+    }
+    // As reserve, for a buffer whose unused part is kept at zero.
+    void reserve_zeroed(size_t least) {
+        if (__builtin_expect(least > capacity, 0)) grow(least, true);
+    }
+    // Makes room for `count` more items, and returns the first of them.
+    T* extend(size_t count) {
+        reserve(size + count);
+        size += count;
+        return data + size - count;
+    }
+    void release() {
+        std::free(data);
+        data = nullptr;
+        size = capacity = 0;
+    }
+
+  private:
+    __attribute__((noinline)) void grow(size_t least, bool zero) {
+        const size_t wanted = std::max(least, capacity + capacity / 2);
+        void* block;
+        if (posix_memalign(&block, 64, wanted * sizeof(T))) throw std::bad_alloc();
+        if (zero) std::memset(block, 0, wanted * sizeof(T));
+        if (size) std::memcpy(block, data, size * sizeof(T));
+        std::free(data);
+        data = static_cast<T*>(block);
+        capacity = wanted;
+    }
+};
+
+// The pointer in a slot, with everything that was written before it was published.
+inline void* acquire(void* slot) {
+    return __atomic_load_n(static_cast<void**>(slot), __ATOMIC_ACQUIRE);
+}
+
+// Puts a block from calloc into an empty slot. If another thread was first, its block wins.
+inline void* publish(void* slot, void* block) {
+    void* first = nullptr;
+    if (__atomic_compare_exchange_n(static_cast<void**>(slot), &first, block, false,
+                                    __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+        return block;
+    std::free(block);
+    return first;
+}
+
+inline void set_bit_atomically(uint64_t* bits, uint64_t index) {
+    __atomic_fetch_or(bits + (index >> 6), uint64_t{1} << (index & 63), __ATOMIC_RELAXED);
+}
+
+}  // namespace soici

@@ -1,0 +1,265 @@
+# The sparse Hamiltonian: rows of the spin-free matrix, or of a reduced spin-orbit matrix.
+#
+# Row i holds <j|H|i>: within one space for j < i only, between two spaces for every j. For the
+# spin-orbit operator the element is V_pq times the reduced element of s_pq, and the factor that
+# depends on the spin components is left to Python. Rows are kept in compressed chunks, which are
+# the units of work for the threads.
+#
+# Twin: the dense determinant Hamiltonian of tests/twin.
+
+cdef enum:
+    CHUNK = 32  # blocks
+
+cdef cppclass Chunk:
+    Buffer[u32] ids
+    Buffer[u32] starts
+    Buffer[u32] columns
+    Buffer[double] values
+
+
+cdef struct Build:
+    const Orbitals* orbitals
+    const Space* kets
+    const Space* bras
+    const u32* blocks
+    Links* singles
+    Links* doubles  # NULL for the spin-orbit operator
+    const double* operator
+
+
+cdef struct Row:  # one ket CSF, and the elements found for it
+    const u64* configuration
+    u16 electrons[MAX_ELECTRONS + 1]
+    int count
+    int rank
+    u32 later  # the members of its own block, from itself on
+    u32* columns
+    double* values
+    size_t size
+
+
+cdef inline void add_element(Row* row, u32 csf, double value) noexcept nogil:
+    row.columns[row.size], row.values[row.size] = csf, value
+    row.size += value != 0
+
+
+cdef int add_doubles(const Build* build, const Link* joined, Row* row) except -1 nogil:
+    cdef const Orbitals* o = build.orbitals
+    cdef Removal own = joined.removal
+    cdef Residue residue
+    cdef Ket ket
+    set_residue(&residue, row.configuration, o.words, own.high, own.low)
+    set_ket(&ket, DOUBLE, build.kets.two_s, residue.count, own.where, row.rank)
+    cdef const double* integrals = o.doubles + o.block[own.high * o.count + own.low]
+    cdef const double* g
+    cdef const double* factors
+    cdef const Member* member
+    cdef Column* couplings
+    cdef int entry
+    cdef u32 m
+    for m in range(joined.count - row.later):
+        member = joined.members + m
+        if overlap(member.removal, own):
+            continue
+        couplings = column(&ket, member.removal.where)
+        entry = find_entry(couplings, member.rank)
+        if entry >= 0:
+            g = integrals + 2 * o.pair[member.removal.high * o.count + member.removal.low]
+            factors = couplings.values + 2 * entry
+            add_element(row, member.csf, g[0] * factors[0] + g[1] * factors[1])
+    return 0
+
+
+cdef int add_singles(const Build* build, const Link* joined, Row* row) except -1 nogil:
+    """Single excitations and, through the lowest electron's residue, exchange."""
+    cdef const Orbitals* o = build.orbitals
+    cdef double g[MAX_PAIRS]
+    cdef int entry, shells, width = 0, hole = joined.removal.high, last = -1
+    cdef const Member* member
+    cdef Column* couplings = NULL
+    cdef Ion ion
+    cdef Ket ket, same
+    cdef u32 m
+    set_ion(&ion, o, row.configuration, row.electrons, row.count, hole)
+    set_ket(&ket, SINGLE, build.kets.two_s, ion.residue.count, joined.removal.where, row.rank)
+    for m in range(joined.count - row.later):
+        member = joined.members + m
+        if member.removal.high == hole and hole != row.electrons[0]:
+            continue
+        if member.removal.high != last:
+            last = member.removal.high
+            if last == hole:
+                shells = exchange_integrals(o, row.configuration, g)
+                set_ket(&same, EXCHANGE, build.kets.two_s, shells, 0, row.rank)
+                couplings, width = column(&same, 0), shells * (shells - 1) // 2
+            else:
+                single_integrals(o, &ion, last, g)
+                couplings, width = column(&ket, member.removal.where), 1 + ion.residue.count
+        entry = find_entry(couplings, member.rank)
+        if entry >= 0:
+            add_element(row, member.csf, dot(g, couplings.values + entry * width, width))
+    return 0
+
+
+cdef int add_spin_orbit(const Build* build, const Link* joined, Row* row) except -1 nogil:
+    cdef int entry, hole = joined.removal.high, norb = build.orbitals.count
+    cdef int kind = SPIN + (build.bras.two_s - build.kets.two_s) // 2
+    cdef const Member* member
+    cdef Column* couplings
+    cdef Residue residue
+    cdef Ket ket
+    cdef u32 m
+    set_residue(&residue, row.configuration, build.orbitals.words, hole, -1)
+    set_ket(&ket, kind, build.kets.two_s, residue.count, joined.removal.where, row.rank)
+    for m in range(joined.count - row.later):
+        member = joined.members + m
+        couplings = column(&ket, member.removal.where)
+        entry = find_entry(couplings, member.rank)
+        if entry >= 0:
+            add_element(
+                row, member.csf,
+                build.operator[member.removal.high * norb + hole] * couplings.values[2 * entry],
+            )
+    return 0
+
+
+cdef inline size_t count_members(Links* index, size_t k) noexcept nogil:
+    cdef size_t n, total = 0
+    for n in range(index.starts[k], index.starts[k + 1]):
+        total += index.links[n].count
+    return total
+
+
+cdef int build_chunk(
+    const Build* build, size_t begin, size_t end, Chunk* scratch, Chunk* chunk
+) except -1 nogil:
+    cdef Row row
+    cdef size_t k, n, most
+    cdef u32 csf, stop
+    cdef const Link* joined
+    row.size = 0
+    chunk.starts.extend(1)[0] = 0
+    for k in range(begin, end):
+        row.configuration = block_configuration(build.kets, build.blocks[k])
+        row.count = list_electrons(row.configuration, build.orbitals.words, row.electrons)
+        most = count_members(build.singles, k) + 1
+        most += count_members(build.doubles, k) if build.doubles else 0
+        stop = build.kets.starts[build.blocks[k] + 1]
+        for csf in range(build.kets.starts[build.blocks[k]], stop):
+            scratch.columns.size = scratch.values.size = row.size
+            scratch.columns.reserve(row.size + most)
+            scratch.values.reserve(row.size + most)
+            row.columns, row.values = scratch.columns.data, scratch.values.data
+            row.rank = build.kets.ranks[csf]
+            row.later = stop - csf if build.kets == build.bras else 0
+            for n in range(build.singles.starts[k], build.singles.starts[k + 1]):
+                joined = &build.singles.links[n]
+                if joined.count > row.later and build.doubles:
+                    add_singles(build, joined, &row)
+                elif joined.count > row.later:
+                    add_spin_orbit(build, joined, &row)
+            if build.doubles:
+                for n in range(build.doubles.starts[k], build.doubles.starts[k + 1]):
+                    if build.doubles.links[n].count > row.later:
+                        add_doubles(build, &build.doubles.links[n], &row)
+            if row.size > chunk.starts.data[chunk.ids.size]:
+                chunk.ids.extend(1)[0] = csf
+                chunk.starts.extend(1)[0] = row.size
+    memcpy(chunk.columns.extend(row.size), row.columns, row.size * sizeof(u32))
+    memcpy(chunk.values.extend(row.size), row.values, row.size * sizeof(double))
+    return 0
+
+
+cdef class SparseRows:
+    """SparseRows(tables, kets, blocks, bras, operator, threads): the rows of some ket blocks.
+
+    `operator` is V^l for the spin-orbit operator, or None for the spin-free Hamiltonian.
+    """
+
+    cdef vector[Chunk] chunks
+    cdef readonly size_t elements
+
+    def __init__(
+        self, Tables tables, Blocks kets, const u32[::1] blocks, Blocks bras,
+        const double[:, ::1] operator, int threads
+    ):
+        cdef Links singles, doubles
+        cdef Build build = Build(
+            &tables.orbitals, &kets.space, &bras.space, &blocks[0], &singles, NULL, NULL
+        )
+        link(&singles, build.orbitals, 1, build.kets, blocks, build.bras, threads)
+        if operator is None:
+            link(&doubles, build.orbitals, 2, build.kets, blocks, build.bras, threads)
+            build.doubles = &doubles
+        else:
+            build.operator = &operator[0, 0]
+        cdef Py_ssize_t c, n = blocks.shape[0], count = (n + CHUNK - 1) // CHUNK
+        cdef vector[Chunk] scratch = vector[Chunk](threads)
+        self.chunks.resize(count)
+        for c in prange(count - 1, -1, -1, nogil=True, num_threads=threads, schedule="dynamic"):
+            build_chunk(
+                &build, c * CHUNK, min(n, (c + 1) * CHUNK), &scratch[threadid()], &self.chunks[c]
+            )
+        for c in range(count):
+            self.elements += self.chunks[c].values.size
+
+    def add_to(self, double[:, ::1] dense):
+        """Add the elements to a dense matrix [ket, bra]."""
+        cdef size_t c, r, e
+        cdef Chunk* chunk
+        for c in range(self.chunks.size()):
+            chunk = &self.chunks[c]
+            for r in range(chunk.ids.size):
+                for e in range(chunk.starts.data[r], chunk.starts.data[r + 1]):
+                    dense[chunk.ids.data[r], chunk.columns.data[e]] += chunk.values.data[e]
+
+
+def multiply(
+    list parts, const u8[::1] active, const double[:, ::1] x_ket, const double[:, ::1] x_bra,
+    double[:, ::1] y_ket, double[:, :, ::1] y_bra
+):
+    """y_ket += A x_bra and y_bra[thread] += A^T x_ket, over the active rows of some SparseRows."""
+    cdef vector[Rows] rows
+    cdef SparseRows part
+    cdef Chunk* chunk
+    cdef Py_ssize_t c
+    cdef int threads = y_bra.shape[0]
+    for part in parts:
+        for c in range(<Py_ssize_t>part.chunks.size()):
+            chunk = &part.chunks[c]
+            rows.push_back(
+                Rows(
+                    chunk.ids.size, chunk.ids.data, chunk.starts.data, chunk.columns.data,
+                    chunk.values.data,
+                )
+            )
+    cdef Py_ssize_t count = rows.size()
+    for c in prange(count, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
+        loops.multiply(
+            &rows[c], &active[0], &x_ket[0, 0], &x_bra[0, 0], &y_ket[0, 0],
+            &y_bra[threadid(), 0, 0], x_ket.shape[1],
+        )
+
+
+cdef int fill_diagonal(
+    const Orbitals* o, const Space* space, size_t block, double* diagonal
+) except -1 nogil:
+    cdef u16 electrons[MAX_ELECTRONS + 1]
+    cdef double exchange[MAX_PAIRS]
+    cdef const u64* configuration = block_configuration(space, block)
+    cdef double mean = mean_energy(o, electrons, list_electrons(configuration, o.words, electrons))
+    cdef int shells = exchange_integrals(o, configuration, exchange)
+    cdef Basis* spins = basis(shells, space.two_s)
+    cdef u32 csf
+    for csf in range(space.starts[block], space.starts[block + 1]):
+        diagonal[csf] = mean + spin_energy(spins, exchange, shells, space.ranks[csf])
+    return 0
+
+
+def diagonal_elements(Tables tables, Blocks blocks, int threads):
+    """<i|H|i> for every CSF, without the core energy."""
+    cdef double[::1] diagonal = np.empty(blocks.space.starts[blocks.space.count])
+    cdef Py_ssize_t block
+    for block in prange(<Py_ssize_t>blocks.space.count, nogil=True, num_threads=threads):
+        fill_diagonal(&tables.orbitals, &blocks.space, block, &diagonal[0])
+    return np.asarray(diagonal)

@@ -1,0 +1,133 @@
+// Included by loops.hpp once for each instruction set, with SOICI_TARGET defined.
+
+// T is double or Four, and N of them are kept in registers; `width` is the stride in doubles.
+template <class T, int N>
+SOICI_TARGET inline void scatter_columns(const Update* updates, size_t n, double* numerators,
+                                         int width, int first) {
+    for (const Update* u = updates; u != updates + n; ++u) {
+        T c[N];
+        for (int k = 0; k < N; ++k) c[k] = at<T>(u->coefficients + first)[k].v;
+        double* target = numerators + u->target + first;
+        const double g1 = u->first, g2 = u->second, *couplings = u->couplings;
+        const uint16_t* rows = u->rows;
+        for (uint32_t e = 0, count = u->count; e < count; ++e) {
+            const double element = g1 * couplings[2 * e] + g2 * couplings[2 * e + 1];
+            double* row = target + size_t{rows[e]} * width;
+            for (int k = 0; k < N; ++k) at<T>(row)[k].v += element * c[k];
+        }
+    }
+}
+
+SOICI_TARGET inline void scatter(const Update* updates, size_t n, double* numerators, int width) {
+    if (width == 1) return scatter_columns<double, 1>(updates, n, numerators, 1, 0);
+    if (width == 4) return scatter_columns<Four, 1>(updates, n, numerators, 4, 0);
+    int first = 0;
+    for (; first + 16 <= width; first += 16)
+        scatter_columns<Four, 4>(updates, n, numerators, width, first);
+    if (width - first == 12) scatter_columns<Four, 3>(updates, n, numerators, width, first);
+    if (width - first == 8) scatter_columns<Four, 2>(updates, n, numerators, width, first);
+    if (width - first == 4) scatter_columns<Four, 1>(updates, n, numerators, width, first);
+}
+
+template <class T, int N>
+SOICI_TARGET inline void multiply_columns(const Rows* a, const uint8_t* active, const double* x_row,
+                                          const double* x_column, double* y_row, double* y_column,
+                                          size_t width, int first) {
+    const uint32_t* columns = a->columns;
+    const double* values = a->values;
+    for (size_t r = 0; r < a->count; ++r) {
+        if (!active[a->ids[r]]) continue;
+        const size_t row = a->ids[r] * width + first;
+        T x[N], even[N] = {}, odd[N] = {};
+        for (int k = 0; k < N; ++k) x[k] = at<T>(x_row + row)[k].v;
+        size_t e = a->starts[r];
+        const size_t end = a->starts[r + 1];
+#define SOICI_ELEMENT(sum, e)                                                    \
+    {                                                                            \
+        const size_t column = columns[e] * width + first;                        \
+        const double value = values[e];                                          \
+        for (int k = 0; k < N; ++k) {                                            \
+            sum[k] += value * at<T>(x_column + column)[k].v;                     \
+            at<T>(y_column + column)[k].v += value * x[k];                       \
+        }                                                                        \
+    }
+        for (; e + 1 < end; e += 2) {
+            SOICI_ELEMENT(even, e)
+            SOICI_ELEMENT(odd, e + 1)
+        }
+        if (e < end) SOICI_ELEMENT(even, e)
+#undef SOICI_ELEMENT
+        for (int k = 0; k < N; ++k) at<T>(y_row + row)[k].v += even[k] + odd[k];
+    }
+}
+
+// y_row += A x_column and y_column += A^T x_row, over the active rows, in one pass over A.
+SOICI_TARGET inline void multiply(const Rows* a, const uint8_t* active, const double* x_row,
+                                  const double* x_column, double* y_row, double* y_column,
+                                  int width) {
+#define SOICI_COLUMNS(T, N, width, first)                                        \
+    multiply_columns<T, N>(a, active, x_row, x_column, y_row, y_column, width, first)
+    if (width == 1) return SOICI_COLUMNS(double, 1, 1, 0);
+    if (width == 4) return SOICI_COLUMNS(Four, 1, 4, 0);
+    int first = 0;
+    for (; first + 16 <= width; first += 16) SOICI_COLUMNS(Four, 4, width, first);
+    if (width - first == 12) SOICI_COLUMNS(Four, 3, width, first);
+    if (width - first == 8) SOICI_COLUMNS(Four, 2, width, first);
+    if (width - first == 4) SOICI_COLUMNS(Four, 1, width, first);
+#undef SOICI_COLUMNS
+}
+
+// sums[c] += sum over d of numerators[d, c]^2 / (energies[c] - H_dd), four CSFs at a time, and
+// leaves the numerators zero. Returns how many CSFs had a numerator. With width 1, sums has four
+// partial sums. A CSF without a numerator may have a zero denominator, which is replaced.
+SOICI_TARGET inline size_t second_order(const Denominators* h, const double* energies,
+                                        double* numerators, double* sums, int width) {
+    const Four zero = {}, one = {1, 1, 1, 1};
+    const int pairs = h->pairs, fours = width / 4;
+    const Four* couplings = reinterpret_cast<const Four*>(h->couplings);
+    Four* v = reinterpret_cast<Four*>(numerators);
+    Four* total = reinterpret_cast<Four*>(sums);
+    size_t found = 0;
+    for (int d = 0; d < h->count; d += 4, couplings += pairs, v += width) {
+        int present = 0;
+        if (width == 1) {
+            const Mask any = v[0] != zero;
+            present = -(any[0] + any[1] + any[2] + any[3]);
+        } else {
+            for (int i = 0; i < 4; ++i) {
+                Mask any = {};
+                for (int k = 0; k < fours; ++k) any |= v[i * fours + k] != zero;
+                present -= any[0] | any[1] | any[2] | any[3];
+            }
+        }
+        if (!present) continue;
+        found += present;
+        Four a = zero + h->energy, b = zero, c = zero;
+        int p = 0;
+        for (; p + 2 < pairs; p += 3) {
+            a += h->exchange[p] * couplings[p];
+            b += h->exchange[p + 1] * couplings[p + 1];
+            c += h->exchange[p + 2] * couplings[p + 2];
+        }
+        for (; p < pairs; ++p) a += h->exchange[p] * couplings[p];
+        const Four diagonal = a + (b + c);
+        if (width == 1) {
+            total[0] += v[0] * v[0] / (v[0] != zero ? energies[0] - diagonal : one);
+            v[0] = zero;
+        }
+        for (int k = 0; k < fours; ++k) {  // four fractions over one denominator: one division
+            Four top[4], bottom[4];
+            for (int i = 0; i < 4; ++i) {
+                Four& value = v[i * fours + k];
+                const Four gap = reinterpret_cast<const Four*>(energies)[k] - diagonal[i];
+                top[i] = value * value;
+                bottom[i] = value != zero ? gap : one;
+                value = zero;
+            }
+            const Four low = bottom[0] * bottom[1], high = bottom[2] * bottom[3];
+            total[k] += ((top[0] * bottom[1] + top[1] * bottom[0]) * high +
+                         (top[2] * bottom[3] + top[3] * bottom[2]) * low) / (low * high);
+        }
+    }
+    return found;
+}

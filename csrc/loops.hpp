@@ -1,0 +1,79 @@
+// The vector inner loops, compiled once for any processor and once for AVX2 with FMA.
+//
+// A CSF's columns (components times states) are contiguous. Their count, the width, is 1 or a
+// multiple of 4, padded with zeros.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace soici {
+
+// One ket CSF acting on one outer configuration:
+// numerators[target + rows[e] * width] += (first * couplings[2e] + second * couplings[2e + 1]) * c.
+struct Update {
+    const uint16_t* rows;
+    const double *couplings, *coefficients;
+    double first, second;
+    uint32_t count, target;
+};
+
+// Rows of a sparse matrix in compressed form; row r is row ids[r] of the whole matrix.
+struct Rows {
+    size_t count;
+    const uint32_t *ids, *starts, *columns;
+    const double* values;
+};
+
+// H_dd = energy + sum over pairs of exchange[pair] * couplings[(d / 4 * pairs + pair) * 4 + d % 4].
+struct Denominators {
+    int count, pairs;
+    const double *exchange, *couplings;
+    double energy;
+};
+
+struct Loops {
+    const char* name;
+    void (*scatter)(const Update*, size_t, double*, int);
+    void (*multiply)(const Rows*, const uint8_t*, const double*, const double*, double*, double*,
+                     int);
+    size_t (*second_order)(const Denominators*, const double*, double*, double*, int);
+};
+
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+typedef int64_t Mask __attribute__((vector_size(32)));
+
+// Doubles seen as T at any address. A template argument drops the alignment of its typedef.
+template <class T>
+struct __attribute__((packed, may_alias)) Unaligned {
+    T v;
+};
+template <class T>
+inline Unaligned<T>* at(const double* address) {
+    return reinterpret_cast<Unaligned<T>*>(const_cast<double*>(address));
+}
+
+namespace portable {
+#define SOICI_TARGET
+#include "loop_bodies.hpp"
+#undef SOICI_TARGET
+}  // namespace portable
+
+#if defined(__x86_64__)
+namespace avx2 {
+#define SOICI_TARGET __attribute__((target("avx2,fma")))
+#include "loop_bodies.hpp"
+#undef SOICI_TARGET
+}  // namespace avx2
+#endif
+
+inline Loops choose_loops(bool only_portable) {
+#if defined(__x86_64__)
+    __builtin_cpu_init();
+    if (!only_portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return {"avx2", avx2::scatter, avx2::multiply, avx2::second_order};
+#endif
+    return {"portable", portable::scatter, portable::multiply, portable::second_order};
+}
+
+}  // namespace soici

@@ -1,0 +1,177 @@
+# The orbitals' symmetry and their integrals, laid out for the kernels.
+#
+# Orbital pairs a >= b are numbered within their irrep, with a running fastest. For the holes
+# i >= j, (ai|bj) and (aj|bi) lie side by side in that order, so a row of excitations reads one
+# stream, and the integrals that vanish by symmetry are not stored.
+#
+# Twin: tests/twin, whose Hamiltonian is built from the plain four-index array.
+
+cdef struct Orbitals:
+    int count
+    int words
+    int order  # of the group
+    const u8* irreps
+    const u64* keys  # random; a configuration's key is the sum over its electrons
+    const u16* sorted  # the orbitals, irrep by irrep
+    const int* first  # [irrep, k]: the position in `sorted` of the first orbital from k on
+    const u32* pair  # [a, b]: the number of a pair within its irrep
+    const double* h1
+    const double* repulsion  # [p, q]: the mean for two electrons, (pp|qq) - (pq|qp)/2, or (pp|pp)
+    const double* exchange  # [p, q]: (pq|qp)
+    const double* singles  # [pair pq, 0, k]: (pq|kk) - (pk|kq)/2; [pair pq, 1, k]: (pk|kq)
+    const double* doubles
+    const u64* block  # [i, j]: where its doubles start
+
+
+cdef inline size_t packed(size_t p, size_t q) noexcept nogil:
+    return p * (p + 1) // 2 + q if p >= q else q * (q + 1) // 2 + p
+
+
+cdef inline double integral(const double* eri, int p, int q, int r, int s) noexcept nogil:
+    return eri[packed(packed(p, q), packed(r, s))]
+
+
+cdef const void* address(array) except? NULL:
+    return <const void*><size_t>array.ctypes.data
+
+
+cdef class Tables:
+    """Tables(irreps, h1, eri, threads): `eri` is packed eightfold, or None for symmetry alone."""
+
+    cdef Orbitals orbitals
+    cdef list arrays
+    cdef readonly size_t nbytes
+
+    cdef const void* keep(self, array, dtype) except? NULL:
+        self.arrays.append(np.ascontiguousarray(array, dtype))
+        self.nbytes += self.arrays[len(self.arrays) - 1].nbytes
+        return address(self.arrays[len(self.arrays) - 1])
+
+    def __init__(self, irreps, h1, eri, int threads):
+        cdef Orbitals* o = &self.orbitals
+        irreps = np.asarray(irreps, np.int64)
+        n = len(irreps)
+        self.arrays = []
+        o.count, o.words, o.order = n, (n + 63) // 64, 1 << int(irreps.max()).bit_length()
+        o.irreps = <const u8*>self.keep(irreps, np.uint8)
+        o.keys = <const u64*>self.keep(np.random.PCG64(n).random_raw(n), np.uint64)
+        by_irrep = np.argsort(irreps, kind="stable")
+        o.sorted = <const u16*>self.keep(by_irrep, np.uint16)
+        wanted = np.arange(8)[:, None] * (n + 1) + np.arange(n + 1)
+        first = np.searchsorted(irreps[by_irrep] * (n + 1) + by_irrep, wanted)
+        o.first = <const int*>self.keep(first, np.intc)
+        low, high = np.triu_indices(n)
+        product = irreps[low] ^ irreps[high]
+        sizes = np.bincount(product, minlength=8)
+        number = np.argsort(np.argsort(product, kind="stable"))
+        pairs, block = np.zeros((2, n, n), np.int64)
+        pairs[low, high] = pairs[high, low] = number - (np.cumsum(sizes) - sizes)[product]
+        block[low, high] = block[high, low] = 2 * (np.cumsum(sizes[product]) - sizes[product])
+        o.pair = <const u32*>self.keep(pairs, np.uint32)
+        o.block = <const u64*>self.keep(block, np.uint64)
+        if eri is None:
+            return
+        o.h1 = <const double*>self.keep(h1, float)
+        o.repulsion = <const double*>self.keep(np.empty((n, n)), float)
+        o.exchange = <const double*>self.keep(np.empty((n, n)), float)
+        o.singles = <const double*>self.keep(np.empty((sizes[0], 2, n)), float)
+        o.doubles = <const double*>self.keep(np.empty(2 * sizes[product].sum()), float)
+        cdef const double[::1] source = np.ascontiguousarray(eri, float).ravel()
+        cdef int i
+        for i in prange(o.count, nogil=True, num_threads=threads, schedule="dynamic"):
+            fill_tables(o, &source[0], i)
+
+
+cdef inline (int, int) irrep_span(const Orbitals* o, int irrep, int start) noexcept nogil:
+    """The positions in `sorted` of an irrep's orbitals from `start` on."""
+    return o.first[irrep * (o.count + 1) + start], o.first[irrep * (o.count + 1) + o.count]
+
+
+cdef void fill_tables(const Orbitals* o, const double* eri, int i) noexcept nogil:
+    cdef int j, a, b, t, begin, end, n = o.count
+    cdef double* out
+    cdef double exchange
+    for j in range(n):
+        exchange = integral(eri, i, j, j, i)
+        (<double*>o.exchange)[i * n + j] = exchange
+        (<double*>o.repulsion)[i * n + j] = integral(eri, i, i, j, j) - (i != j) * exchange / 2
+    for j in range(i + 1):
+        out = <double*>o.doubles + o.block[i * n + j]
+        for b in range(n):
+            begin, end = irrep_span(o, o.irreps[i] ^ o.irreps[j] ^ o.irreps[b], b)
+            for t in range(begin, end):
+                a = o.sorted[t]
+                out[0], out[1] = integral(eri, a, i, b, j), integral(eri, a, j, b, i)
+                out += 2
+        if o.irreps[i] == o.irreps[j]:
+            out = <double*>o.singles + 2 * n * <size_t>o.pair[i * n + j]
+            for a in range(n):
+                out[n + a] = integral(eri, i, a, a, j)
+                out[a] = integral(eri, i, j, a, a) - out[n + a] / 2
+
+
+cdef struct Ion:  # a configuration less one electron
+    Residue residue
+    u16 shells[MAX_OPEN + 2]
+    const u16* electrons  # of the configuration
+    int count
+    int hole
+
+
+cdef inline void set_ion(
+    Ion* ion, const Orbitals* o, const u64* configuration, const u16* electrons, int n, int hole
+) noexcept nogil:
+    set_residue(&ion.residue, configuration, o.words, hole, -1)
+    list_bits(ion.residue.shells, o.words, ion.shells)
+    ion.electrons, ion.count, ion.hole = electrons, n, hole
+
+
+cdef inline void single_integrals(
+    const Orbitals* o, const Ion* ion, int particle, double* out
+) noexcept nogil:
+    """What multiplies the values of a SINGLE column."""
+    cdef int k, index = particle * o.count + ion.hole
+    cdef const double* row = o.singles + 2 * o.count * <size_t>o.pair[index]
+    cdef double fock = o.h1[index] - row[ion.hole]
+    for k in range(ion.count):
+        fock += row[ion.electrons[k]]
+    out[0] = fock
+    for k in range(ion.residue.count):
+        out[1 + k] = row[o.count + ion.shells[k]]
+
+
+cdef inline int exchange_integrals(const Orbitals* o, const u64* bits, double* out) noexcept nogil:
+    """(ij|ji) for the open shells i < j. Returns the number of open shells."""
+    cdef u16 shells[MAX_OPEN + 4]
+    cdef int i, j, n = list_bits(bits, o.words, shells)
+    cdef const double* row
+    for j in range(1, n):
+        row = o.exchange + shells[j] * o.count
+        for i in range(j):
+            out[i] = row[shells[i]]
+        out += j
+    return n
+
+
+cdef inline double mean_energy(const Orbitals* o, const u16* electrons, int n) noexcept nogil:
+    """The energy of a configuration, without the exchange that depends on its spin function."""
+    cdef double energy = 0
+    cdef int i, j
+    cdef const double* row
+    for j in range(n):
+        row = o.repulsion + electrons[j] * o.count
+        energy += o.h1[electrons[j] * (o.count + 1)]
+        for i in range(j):
+            energy += row[electrons[i]]
+    return energy
+
+
+cdef inline double spin_energy(
+    const Basis* spins, const double* exchange, int shells, int rank
+) noexcept nogil:
+    cdef int k, pairs = shells * (shells - 1) // 2
+    cdef const double* couplings = spins.exchange + rank // 4 * 4 * pairs + rank % 4
+    cdef double energy = 0
+    for k in range(pairs):
+        energy += exchange[k] * couplings[4 * k]
+    return energy

@@ -1,0 +1,67 @@
+"""Builds the Cython kernels. Everything else about the package is in pyproject.toml."""
+
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
+
+NO_COMPILER = """
+soici needs a C++17 compiler to build its kernels, and none works here.
+Install one (Debian, Ubuntu: apt install g++; Fedora: dnf install gcc-c++; a cluster: module load
+gcc), or name it in the variables CC and CXX.
+"""
+NO_OPENMP = """
+soici needs a C++ compiler with OpenMP, and this one cannot build an OpenMP program.
+Use GCC (set CC and CXX), or install the OpenMP runtime of Clang (apt install libomp-dev; on macOS,
+brew install libomp, then add its include and lib folders to CPPFLAGS and LDFLAGS).
+"""
+
+
+class BuildKernels(build_ext):
+    """Tries the compiler on a few lines first, so that a missing tool gets a plain message."""
+
+    def builds(self, source: str, compile_flags: list[str], link_flags: list[str]) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "probe.cpp")
+            path.write_text(source)
+            try:
+                objects = self.compiler.compile(
+                    [str(path)], output_dir=folder, extra_postargs=compile_flags
+                )
+                self.compiler.link_shared_object(
+                    objects, f"{folder}/probe.so", extra_postargs=link_flags, target_lang="c++"
+                )
+            except (BaseError, CCompilerError, OSError):
+                return False
+        return True
+
+    def build_extensions(self) -> None:
+        flags = ["-std=c++17", "-O3", "-g0", "-fno-math-errno", "-Wno-maybe-uninitialized"]
+        if not self.builds("#include <vector>\nstd::vector<int> v;\n", flags, []):
+            sys.exit(NO_COMPILER)
+        probe = "#include <omp.h>\nint f() { return omp_get_max_threads(); }\n"
+        choices = [(["-fopenmp"], ["-fopenmp"]), (["-Xpreprocessor", "-fopenmp"], ["-lomp"])]
+        openmp = next((choice for choice in choices if self.builds(probe, *choice)), None)
+        if openmp is None:
+            sys.exit(NO_OPENMP)
+        if platform.machine() in ("x86_64", "AMD64"):
+            flags.append("-mpopcnt")  # NumPy needs it too; wider vectors are chosen at run time
+        for extension in self.extensions:
+            extension.extra_compile_args = flags + openmp[0]
+            extension.extra_link_args = openmp[1]
+        super().build_extensions()
+
+
+kernels = Extension(
+    "soici_cli.ci._kernels",
+    ["csrc/kernels.pyx"],
+    include_dirs=["csrc"],
+    depends=sorted(str(path) for path in Path("csrc").glob("*.hpp")),
+    language="c++",
+)
+setup(ext_modules=cythonize([kernels], build_dir="build"), cmdclass={"build_ext": BuildKernels})

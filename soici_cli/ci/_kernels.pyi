@@ -1,0 +1,101 @@
+"""The compiled kernels; csrc/ says what each computes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from soici_cli.ci.csfs import Csfs
+
+LIMITS: dict[str, int]
+
+class Tables:
+    def __init__(
+        self, irreps: np.ndarray, h1: np.ndarray | None, eri: np.ndarray | None, threads: int
+    ) -> None: ...
+
+class Blocks:
+    starts: np.ndarray
+    def __init__(self, csfs: Csfs, two_s: int, cut: int = 0) -> None: ...
+    def __len__(self) -> int: ...
+
+class CsfIndex:
+    def add(self, rows: np.ndarray) -> np.ndarray: ...
+    def find(self, rows: np.ndarray) -> np.ndarray: ...
+
+class SparseRows:
+    elements: int
+    def __init__(
+        self,
+        tables: Tables,
+        kets: Blocks,
+        blocks: np.ndarray,
+        bras: Blocks,
+        operator: np.ndarray | None,
+        threads: int,
+    ) -> None: ...
+    def add_to(self, dense: np.ndarray) -> None: ...
+
+class OuterSpace:
+    def __init__(
+        self, tables: Tables, electrons: int, two_s: int, energies: np.ndarray, strength: np.ndarray
+    ) -> None: ...
+    def add(
+        self, blocks: Blocks, coefficients: np.ndarray, operators: np.ndarray | None, irrep: int
+    ) -> None: ...
+    def measure(self, nodes: np.ndarray, tasks: np.ndarray, threads: int) -> np.ndarray: ...
+    def sum(
+        self, nodes: np.ndarray, tasks: np.ndarray, leaf_work: float, threads: int
+    ) -> np.ndarray: ...
+
+def use_portable_loops(portable: bool) -> str: ...
+def distinct_csfs(rows: np.ndarray) -> np.ndarray: ...
+def complete_space(
+    tables: Tables,
+    closed: Sequence[int],
+    window: Sequence[int],
+    electrons: int,
+    two_s: int,
+    irrep: int,
+) -> np.ndarray: ...
+def diagonal_elements(tables: Tables, blocks: Blocks, threads: int) -> np.ndarray: ...
+def multiply(
+    parts: list[SparseRows],
+    active: np.ndarray,
+    x_ket: np.ndarray,
+    x_bra: np.ndarray,
+    y_ket: np.ndarray,
+    y_bra: np.ndarray,
+) -> None: ...
+def rank_spin_free(
+    tables: Tables,
+    references: Blocks,
+    blocks: np.ndarray,
+    weights: np.ndarray,
+    energies: np.ndarray,
+    cmin: float,
+    threads: int,
+) -> np.ndarray: ...
+def rank_spin_orbit(
+    tables: Tables,
+    references: Blocks,
+    blocks: np.ndarray,
+    coupling: Any,
+    manifold_of: np.ndarray,
+    energies: np.ndarray,
+    cmin: float,
+    threads: int,
+) -> np.ndarray: ...
+def transition_density(
+    tables: Tables,
+    bras: Blocks,
+    bra_vectors: np.ndarray,
+    kets: Blocks,
+    ket_vectors: np.ndarray,
+    blocks: np.ndarray,
+    spin: bool,
+    threads: int,
+) -> np.ndarray: ...
+def pair_density(
+    tables: Tables, kets: Blocks, vectors: np.ndarray, blocks: np.ndarray, threads: int
+) -> np.ndarray: ...

@@ -1,0 +1,43 @@
+"""How many CSFs a complete space has, and the limits of the kernels."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from math import comb
+
+MAX_ORBITALS = 512
+MAX_ELECTRONS = 128
+MAX_OPEN_SHELLS = 28
+MAX_SPIN_FUNCTIONS = 65535  # of one configuration and spin: any spin of 20 open shells
+
+
+def count_spin_functions(shells: int, two_s: int) -> int:
+    if shells < two_s or (shells - two_s) % 2:
+        return 0
+    down = (shells - two_s) // 2
+    return comb(shells, down) - (comb(shells, down - 1) if down else 0)
+
+
+@lru_cache(maxsize=256)
+def _open_shell_choices(irreps: tuple[int, ...], most: int) -> Counter[tuple[int, int]]:
+    """The ways to choose open shells, by their number and the product of their irreps."""
+    ways = Counter({(0, 0): 1})
+    for irrep in irreps:
+        for (shells, product), count in list(ways.items()):
+            if shells < most:
+                ways[shells + 1, product ^ irrep] += count
+    return ways
+
+
+def count_csfs(
+    orbital_irreps: Iterable[int], electrons: int, two_s: int, irrep: int | None = None
+) -> int:
+    """The CSFs of a spin, in one irrep or in all."""
+    irreps = tuple(sorted(int(label) for label in orbital_irreps))
+    return sum(
+        ways
+        * count_spin_functions(shells, two_s)
+        * comb(len(irreps) - shells, (electrons - shells) // 2)
+        for (shells, product), ways in _open_shell_choices(irreps, electrons).items()
+        if irrep in (None, product) and shells <= electrons and (electrons - shells) % 2 == 0
+    )

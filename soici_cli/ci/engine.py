@@ -1,0 +1,92 @@
+"""A Hamiltonian's integrals in the form that the kernels read."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from soici_cli.ci import _kernels
+from soici_cli.ci.counting import MAX_ELECTRONS, MAX_ORBITALS
+from soici_cli.ci.csfs import Csfs, Sector
+from soici_cli.hamiltonian.integrals import Integrals
+from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.errors import InputError, ResourceError
+from soici_cli.runtime.fingerprint import fingerprint
+from soici_cli.runtime.resources import size_text
+
+
+class Engine:
+    """The integrals, their tables, and the runtime that the kernels are called with."""
+
+    def __init__(self, integrals: Integrals, runtime: Runtime) -> None:
+        if integrals.norb > MAX_ORBITALS or not 0 < integrals.electrons <= MAX_ELECTRONS:
+            raise InputError(
+                f"correlate: the CI takes 1 to {MAX_ELECTRONS} electrons in at most {MAX_ORBITALS}"
+                f" orbitals, not {integrals.electrons} in {integrals.norb}"
+            )
+        self.integrals, self.runtime = integrals, runtime
+        irreps = integrals.orbital_irreps
+        low, high = np.triu_indices(integrals.norb)
+        self.table_bytes = 16 * int((np.bincount(irreps[low] ^ irreps[high]) ** 2).sum())
+        self.require(0, "the integral tables")
+
+    @cached_property
+    def tables(self) -> _kernels.Tables:
+        given = self.integrals
+        return _kernels.Tables(given.orbital_irreps, given.h1, given.eri, self.runtime.threads)
+
+    @cached_property
+    def coulomb_exchange(self) -> tuple[np.ndarray, np.ndarray]:
+        """(pp|qq) and (pq|qp)."""
+
+        def packed(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+            return np.maximum(p, q) * (np.maximum(p, q) + 1) // 2 + np.minimum(p, q)
+
+        p, q = np.indices(self.integrals.h1.shape)
+        eri, pair = self.integrals.eri.ravel(), packed(p, q)
+        return eri[packed(packed(p, p), packed(q, q))], eri[packed(pair, pair)]
+
+    @cached_property
+    def soc_fingerprint(self) -> str:
+        """Tells checkpoints with other spin-orbit integrals apart."""
+        return fingerprint(self.integrals.soc)
+
+    def require(self, size: float, purpose: str) -> int:
+        """The bytes left beside the tables and `size` more, which must fit."""
+        left = int(self.runtime.memory - self.table_bytes - size)
+        if left < 0:
+            raise ResourceError(
+                f"not enough memory for {purpose}: about {size_text(-left)} more is needed. Give"
+                " more with --memory, or use a larger cmin or fewer orbitals"
+            )
+        return left
+
+    def share(self, first: int, end: int) -> np.ndarray:
+        """This rank's part of a range of blocks, dealt out in short runs to even the load."""
+        blocks = np.arange(first, end, dtype=np.uint32)
+        world = self.runtime.world
+        return blocks[blocks // 8 % world.size == world.rank]
+
+    def complete_space(self, sector: Sector, closed: Sequence[int], window: Sequence[int]) -> Csfs:
+        """Every CSF of a sector with the `closed` orbitals full and the rest in `window`."""
+        electrons = self.integrals.electrons - 2 * len(closed)
+        rows = _kernels.complete_space(self.tables, closed, sorted(window), electrons, *sector)
+        return Csfs.from_rows(rows)
+
+    def spin_orbit_axes(self, bra: Sector, ket: Sector) -> list[int]:
+        """The components of the spin-orbit operator that couple two sectors."""
+        soc, rotations = self.integrals.soc, self.integrals.group.rotations
+        if soc is None or not abs(bra.two_s - ket.two_s) <= 2 <= bra.two_s + ket.two_s:
+            return []
+        return [axis for axis in range(3) if rotations[axis] == bra.irrep ^ ket.irrep]
+
+    def spin_orbit_operators(self, axes: list[int]) -> np.ndarray:
+        assert self.integrals.soc is not None
+        return np.ascontiguousarray(self.integrals.soc[axes], float)
+
+    def sectors(self) -> Iterator[Sector]:
+        """Every spin and irrep that the electrons could have."""
+        electrons, norb = self.integrals.electrons, self.integrals.norb
+        for two_s in range(electrons % 2, min(electrons, 2 * norb - electrons) + 1, 2):
+            for irrep in range(len(self.integrals.group.irreps)):
+                yield Sector(two_s, irrep)

@@ -1,0 +1,175 @@
+"""The sparse Hamiltonian over every CSF that a selection has ever ranked in.
+
+The space only grows, so each extension appends rows and nothing is computed twice; a product runs
+over the CSFs that are in use. The spin-free matrix is kept once for each sector and serves every
+component and state. Rows are made in slices: those that do not fit in memory are made again for
+each product. Each rank holds its share of the rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from soici_cli.ci import _kernels
+from soici_cli.ci.csfs import Csfs, Sector
+from soici_cli.ci.engine import Engine
+from soici_cli.ci.expansion import Layout, padded
+
+ELEMENT_BYTES = 12
+RESIDUE_BYTES = 120  # for each residue of a slice's configurations, while the slice is made
+SLICE_BYTES = 160 << 20
+
+Coupling = tuple[Sector, Sector, int | None]  # ket, bra, and the spin-orbit axis or None
+
+
+@dataclass
+class Slice:
+    """The rows of some blocks of the CSFs `first` to `end`, against the first `bras` CSFs."""
+
+    first: int
+    end: int
+    bras: int
+    blocks: np.ndarray
+    rows: _kernels.SparseRows | None = None
+
+
+@dataclass
+class Known:
+    """The CSFs of a sector, in the order of their arrival."""
+
+    csfs: Csfs
+    diagonal: np.ndarray = field(default_factory=lambda: np.empty(0))
+    index: _kernels.CsfIndex = field(default_factory=_kernels.CsfIndex)
+
+
+def couplings(
+    engine: Engine, ket: Sector, bras: list[Sector], spin_orbit: bool
+) -> Iterator[Coupling]:
+    yield ket, ket, None
+    for bra in bras if spin_orbit else ():
+        for axis in engine.spin_orbit_axes(bra, ket):
+            yield ket, bra, axis
+
+
+def sparse_rows(
+    engine: Engine,
+    kets: _kernels.Blocks,
+    blocks: np.ndarray,
+    bras: _kernels.Blocks,
+    axis: int | None,
+) -> _kernels.SparseRows:
+    operator = None if axis is None else engine.spin_orbit_operators([axis])[0]
+    return _kernels.SparseRows(engine.tables, kets, blocks, bras, operator, engine.runtime.threads)
+
+
+class Hamiltonian:
+    """H_sf, or H_sf + H_so, without the core energy."""
+
+    def __init__(self, engine: Engine, spin_orbit: bool) -> None:
+        self.engine, self.spin_orbit = engine, spin_orbit
+        self.known: dict[Sector, Known] = {}
+        self.slices: dict[Coupling, list[Slice]] = {}
+        self.stored = 0  # bytes
+        self.budget = self.slice_bytes = 0
+
+    def include(self, space: dict[Sector, Csfs], reserve: float = 0) -> dict[Sector, np.ndarray]:
+        """Add any new CSFs, and number them all. `reserve` bytes are left for the vectors."""
+        count = sum(len(known.csfs) for known in self.known.values())
+        count = max(count, sum(len(csfs) for csfs in space.values()))
+        words = next(iter(space.values())).configurations.shape[2]
+        left = self.engine.require(reserve + count * (80 + 96 * words), f"{count:,} CSFs")
+        self.slice_bytes = min(SLICE_BYTES, left // 4)
+        self.budget = left - 2 * self.slice_bytes
+        for piece in (piece for slices in self.slices.values() for piece in reversed(slices)):
+            if self.stored > self.budget and piece.rows is not None:
+                self.stored -= ELEMENT_BYTES * piece.rows.elements
+                piece.rows = None
+        return {sector: self._extend(sector, csfs) for sector, csfs in space.items()}
+
+    def _extend(self, sector: Sector, csfs: Csfs) -> np.ndarray:
+        known = self.known.setdefault(sector, Known(csfs[:0]))
+        first = len(known.csfs)
+        numbers = known.index.add(csfs.rows())
+        new = csfs[numbers >= first]
+        if not len(new):
+            return numbers
+        known.csfs += new
+        threads = self.engine.runtime.threads
+        blocks = _kernels.Blocks(new, sector.two_s)
+        diagonal = _kernels.diagonal_elements(self.engine.tables, blocks, threads)
+        known.diagonal = np.concatenate([known.diagonal, diagonal])
+        kets = _kernels.Blocks(known.csfs, sector.two_s, first)
+        own = self.engine.share(len(kets) - len(blocks), len(kets))
+        for coupling in couplings(self.engine, sector, list(self.known), self.spin_orbit):
+            self._add_rows(coupling, kets, own, first)
+        return numbers
+
+    def _add_rows(
+        self, coupling: Coupling, kets: _kernels.Blocks, blocks: np.ndarray, first: int
+    ) -> None:
+        ket, bra, axis = coupling
+        bras = kets if bra == ket else _kernels.Blocks(self.known[bra].csfs, bra.two_s)
+        shells = self.engine.integrals.electrons // 2 + 3
+        overhead = RESIDUE_BYTES * (shells * (shells + 1) // 2 if axis is None else shells)
+        block_bytes = 4.0 * overhead
+        while len(blocks):
+            count = max(8, int(self.slice_bytes / (overhead + block_bytes)))
+            piece = Slice(first, kets.starts[-1], bras.starts[-1], blocks[:count])
+            blocks = blocks[count:]
+            self.slices.setdefault(coupling, []).append(piece)
+            rows = sparse_rows(self.engine, kets, piece.blocks, bras, axis)
+            size = ELEMENT_BYTES * rows.elements
+            block_bytes = max(size / count, block_bytes / 2)
+            if self.stored + size <= self.budget:
+                piece.rows = rows
+                self.stored += size
+
+    def _parts(self, coupling: Coupling) -> Iterator[list[_kernels.SparseRows]]:
+        """The stored rows at once, then the others slice by slice."""
+        ket, bra, axis = coupling
+        yield [piece.rows for piece in self.slices[coupling] if piece.rows is not None]
+        for piece in self.slices[coupling]:
+            if piece.rows is None:
+                kets = bras = _kernels.Blocks(
+                    self.known[ket].csfs[: piece.end], ket.two_s, piece.first
+                )
+                if bra != ket:
+                    bras = _kernels.Blocks(self.known[bra].csfs[: piece.bras], bra.two_s)
+                yield [sparse_rows(self.engine, kets, piece.blocks, bras, axis)]
+
+    def apply(
+        self, layout: Layout, numbers: dict[Sector, np.ndarray], vectors: dict[Sector, np.ndarray]
+    ) -> dict[Sector, np.ndarray]:
+        """H times columns [CSF, column], within the CSFs that have the given numbers."""
+        x, y, active = {}, {}, {}
+        for sector, columns in vectors.items():
+            size = len(self.known[sector].csfs)
+            x[sector], y[sector] = np.zeros((2, size, columns.shape[1]))
+            x[sector][numbers[sector]] = columns
+            active[sector] = np.zeros(size, np.uint8)
+            active[sector][numbers[sector]] = 1
+        for coupling in self.slices:
+            ket, bra, axis = coupling
+            if ket not in x or bra not in x:
+                continue
+            mixing = None if axis is None else layout.coupling(bra, ket, axis)
+            x_bra = x[bra] if mixing is None else x[bra] @ mixing
+            y_bra = np.zeros((self.engine.runtime.threads, *x_bra.shape))
+            for parts in self._parts(coupling):
+                _kernels.multiply(parts, active[ket], x[ket], x_bra, y[ket], y_bra)
+            total = y_bra.sum(axis=0)
+            y[bra] += total if mixing is None else total @ mixing.T
+        return {
+            sector: self.engine.runtime.world.sum(y[sector][rows])
+            + self.known[sector].diagonal[rows, None] * vectors[sector]
+            for sector, rows in numbers.items()
+            if sector in vectors
+        }
+
+
+def vector_bytes(layout: Layout, space: dict[Sector, Csfs], threads: int) -> int:
+    """What the eigensolver and a product hold for the columns of a layout."""
+    columns = sum(len(csfs) * padded(len(layout.spin(s))) for s, csfs in space.items())
+    copies = 32 if layout.species[0].algebra == "quaternion" else 20
+    return 8 * columns * (copies + threads)
