@@ -3,51 +3,76 @@
 from functools import cached_property
 
 import numpy as np
-from pyscf import ao2mo, gto, scf
+from pyscf import gto, scf
 
-from soici_cli.hamiltonian.mean_field import mean_field
-from soici_cli.hamiltonian.x2c import LIGHT_SPEED, decouple, untransformed_components
+from soici_cli.hamiltonian.repulsion.choice import make_repulsion
+from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion
+from soici_cli.hamiltonian.repulsion.factors import Factors
+from soici_cli.hamiltonian.resources import blas_threads
+from soici_cli.hamiltonian.spin_orbit.operator import (
+    all_electron_operator,
+    pseudopotential_operator,
+)
+from soici_cli.hamiltonian.x2c import decouple, untransformed_components
 from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.errors import InputError
 
 
 class MolecularHamiltonian:
-    """The spin-free and spin-orbit operators for `relativity` x2c, breit-pauli or ecp."""
+    """The spin-free and spin-orbit operators for `relativity` x2c, breit-pauli or ecp.
+
+    The repulsion integrals are made on first use. No method talks to other ranks.
+    """
 
     def __init__(self, mol: gto.Mole, relativity: str, runtime: Runtime) -> None:
+        if relativity != "ecp" and mol.has_ecp():
+            raise InputError(f"relativity: {relativity} needs all electrons, not a pseudopotential")
         self.mol = mol
         self.relativity = relativity
         self.overlap = mol.intor_symmetric("int1e_ovlp")
         self.nuclear_repulsion = float(mol.energy_nuc())
+        self._runtime = runtime
         if relativity == "x2c":
             self.hcore, self._components = decouple(mol)
         else:
             self.hcore, self._components = scf.hf.get_hcore(mol), untransformed_components(mol)
 
-    @cached_property
-    def eri(self) -> np.ndarray:
-        """(μν|κλ), packed with eightfold symmetry."""
-        return self.mol.intor("int2e", aosym="s8")
-
     def coulomb_exchange(self, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """J_μν = Σ (μν|κλ) D_κλ and K_μν = Σ (μκ|λν) D_κλ for symmetric D, one or a stack."""
-        return scf.hf.dot_eri_dm(self.eri, np.asarray(densities), hermi=1)
+        repulsion, shape = self._repulsion, np.shape(densities)
+        with blas_threads(self._runtime):
+            coulomb, exchange = repulsion.coulomb_exchange(np.reshape(densities, (-1, *shape[-2:])))
+        return coulomb.reshape(shape), exchange.reshape(shape)
 
     def transform(
         self, first: np.ndarray, second: np.ndarray, third: np.ndarray, fourth: np.ndarray
     ) -> np.ndarray:
         """(pq|rs), with four axes, for four sets of orbitals."""
-        orbitals = (first, second, third, fourth)
-        shape = [c.shape[1] for c in orbitals]
-        return ao2mo.general(self.eri, orbitals, compact=False).reshape(shape)
+        repulsion, orbitals = self._repulsion, (first, second, third, fourth)
+        shape = [coeff.shape[1] for coeff in orbitals]
+        if 0 in shape:
+            return np.zeros(shape)
+        with blas_threads(self._runtime):
+            return repulsion.transform(orbitals).reshape(shape)
 
     def packed_transform(self, coeff: np.ndarray) -> np.ndarray:
         """(pq|rs) over one set of orbitals, packed with eightfold symmetry."""
-        return ao2mo.restore(8, ao2mo.full(self.eri, coeff), coeff.shape[1])
+        repulsion = self._repulsion
+        with blas_threads(self._runtime):
+            return repulsion.packed_transform(coeff)
 
     def spin_orbit(self, density: np.ndarray) -> np.ndarray:
-        """V^l over the AOs, in the mean field of the total (α + β) density."""
+        """V^l over the AOs, in the mean field of the total (α + β) density.
+
+        This is the last step of a job's integrals, and takes over the memory of the repulsion
+        integrals, which any later use makes again.
+        """
         if self.relativity == "ecp":
-            return self.mol.intor("ECPso")
-        small = self._components.small
-        nuclear = small.T @ self._components.mol.intor("int1e_pnucxp") @ small
-        return -(nuclear + mean_field(self._components, density)) / (2 * LIGHT_SPEED**2)
+            return pseudopotential_operator(self.mol)
+        vars(self).pop("_repulsion", None)
+        with blas_threads(self._runtime):
+            return all_electron_operator(self.mol, self._components, density, self._runtime.memory)
+
+    @cached_property
+    def _repulsion(self) -> Factors | DirectRepulsion:
+        return make_repulsion(self.mol, self._runtime)

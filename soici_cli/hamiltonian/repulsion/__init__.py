@@ -1,0 +1,1 @@
+"""The electron repulsion integrals, in the form that suits the molecule and the memory."""

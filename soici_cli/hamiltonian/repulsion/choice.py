@@ -1,0 +1,42 @@
+"""The quickest form of the repulsion integrals that fits the memory."""
+
+import numpy as np
+from pyscf import gto
+
+from soici_cli.hamiltonian.repulsion.axial import AxialRepulsion
+from soici_cli.hamiltonian.repulsion.cholesky import cholesky_factors, cholesky_memory
+from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion, direct_memory
+from soici_cli.hamiltonian.repulsion.factors import Factors
+from soici_cli.hamiltonian.repulsion.shells import is_axial
+from soici_cli.hamiltonian.resources import blas_threads, require_memory
+from soici_cli.runtime.context import Event, Runtime
+from soici_cli.runtime.resources import size_text
+
+SHARE = 0.75  # Of the memory. The rest is for the orbitals and the transformed integrals.
+
+
+def make_repulsion(mol: gto.Mole, runtime: Runtime) -> Factors | DirectRepulsion:
+    """Vectors from cylindrical symmetry, else from a Cholesky decomposition, else none."""
+    allowed = int(SHARE * runtime.memory)
+    contracted = _has_long_contractions(mol)
+    short_chain = is_axial(mol) and mol.natm <= (4 if contracted else 2)
+    if short_chain and (axial := AxialRepulsion(mol)).memory() < allowed:
+        return axial.factors(runtime.threads)
+    if cholesky_memory(mol) < allowed:
+
+        def progress(fraction: float) -> None:
+            runtime.progress(Event("integrals", "electron repulsion", fraction))
+
+        store = contracted and mol.nao**4 + cholesky_memory(mol) < allowed
+        with blas_threads(runtime):
+            return cholesky_factors(mol, store, progress)
+    require_memory("making the repulsion integrals", direct_memory(mol), runtime.memory)
+    wanted = size_text(cholesky_memory(mol) / SHARE)
+    runtime.progress(Event("integrals", f"direct, which is slow; {wanted} free would keep them"))
+    return DirectRepulsion(mol, allowed)
+
+
+def _has_long_contractions(mol: gto.Mole) -> bool:
+    """As in an ANO basis, where libcint is slow and makes many columns to give one."""
+    lengths = [mol.bas_nprim(shell) for shell in range(mol.nbas)]
+    return bool(np.average(lengths, weights=np.diff(mol.ao_loc_nr())) > 4)

@@ -1,0 +1,165 @@
+"""Repulsion integrals in the form (μν|κλ) = Σ_Q B^Q_μν B^Q_κλ, with block-sparse vectors B.
+
+Symmetry sorts the basis functions into classes, and the vectors into groups that connect only a
+few pairs of classes. Densities and orbitals need not have that symmetry; where they do, their
+empty blocks are skipped.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, pairwise
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+ROUNDING = 1e-14  # Of the largest element: smaller blocks and eigenvalues count as empty.
+ROWS = 256  # Of transformed integrals, made at a time.
+
+
+@dataclass(frozen=True)
+class Block:
+    """B^Q_ab = weight × vectors[a, Q, b], for a in the class `row` and b in the class `column`."""
+
+    row: int
+    column: int
+    weight: float
+    vectors: np.ndarray
+
+
+Group = list[Block]
+# For each class, the orbitals that have a part in it, and their coefficients there.
+Orbitals = list[tuple[np.ndarray, np.ndarray]]
+
+
+class Factors:
+    """Vectors over the columns of the orthogonal matrix `basis`, which run class by class."""
+
+    def __init__(self, basis: np.ndarray, class_sizes: list[int], groups: list[Group]) -> None:
+        self._basis = basis
+        self._classes = [slice(*ends) for ends in pairwise(np.cumsum([0, *class_sizes]))]
+        self._groups = [group for group in groups if group and group[0].vectors.size]
+
+    def coulomb_exchange(self, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """J and K of a stack of symmetric densities."""
+        coulomb, exchange = np.zeros((2, *densities.shape))
+        for index, density in enumerate(self._basis.T @ densities @ self._basis):
+            largest = np.array(
+                [[np.abs(density[a, b]).max() for b in self._classes] for a in self._classes]
+            )
+            filled = largest > ROUNDING * largest.max()
+            self._add_coulomb(coulomb[index], density, filled)
+            count, labels = connected_components(filled, directed=False)
+            for label in range(count):
+                self._add_exchange(exchange[index], density, np.flatnonzero(labels == label))
+        return self._basis @ coulomb @ self._basis.T, self._basis @ exchange @ self._basis.T
+
+    def _add_coulomb(self, coulomb: np.ndarray, density: np.ndarray, filled: np.ndarray) -> None:
+        for group in self._groups:
+            parts = []
+            for block in group:
+                if filled[block.row, block.column]:
+                    part = density[self._classes[block.row], self._classes[block.column], None]
+                    parts.append(block.weight * (block.vectors @ part).sum(axis=(0, 2)))
+            if parts:
+                charges = np.sum(parts, axis=0)
+                for block in group:
+                    place = self._classes[block.row], self._classes[block.column]
+                    coulomb[place] += block.weight * charges @ block.vectors
+
+    def _add_exchange(self, exchange: np.ndarray, density: np.ndarray, linked: np.ndarray) -> None:
+        """K = Σ ± (B v)(B v)ᵀ for the part Σ ± v vᵀ of the density that lies in linked classes."""
+        members = np.r_[tuple(self._classes[label] for label in linked)]
+        values, vectors = np.linalg.eigh(density[np.ix_(members, members)])
+        for sign in (1, -1):
+            kept = sign * values > ROUNDING * np.linalg.norm(density)
+            if not kept.any():
+                continue
+            roots = np.zeros((len(density), kept.sum()))
+            roots[members] = vectors[:, kept] * np.sqrt(sign * values[kept])
+            for group in self._groups:
+                halves: dict[int, np.ndarray] = {}
+                for block in group:
+                    if block.column in linked:
+                        part = block.weight * roots[self._classes[block.column]]
+                        half = _half(block.vectors, part).reshape(len(block.vectors), -1)
+                        halves[block.row] = (
+                            halves[block.row] + half if block.row in halves else half
+                        )
+                for a, b in combinations_with_replacement(halves, 2):
+                    term = sign * (halves[a] @ halves[b].T)
+                    exchange[self._classes[a], self._classes[b]] += term
+                    if a != b:
+                        exchange[self._classes[b], self._classes[a]] += term.T
+
+    def transform(self, orbitals: tuple[np.ndarray, ...]) -> np.ndarray:
+        """(pq|rs) over four sets of orbitals, as a matrix with rows pq and columns rs."""
+        sizes = [coeff.shape[1] for coeff in orbitals]
+        if sizes[0] * sizes[1] > sizes[2] * sizes[3]:
+            return self.transform(orbitals[2:] + orbitals[:2]).T
+        first, second, third, fourth = map(self._split, orbitals)
+        result = np.zeros((sizes[0] * sizes[1], sizes[2] * sizes[3]))
+        same = orbitals[0] is orbitals[2] and orbitals[1] is orbitals[3]
+        for group in self._groups:
+            rows, left = _products(group, first, second, sizes[:2])
+            if not len(rows):
+                continue
+            if not same and len(rows) < left.shape[1]:
+                # With few pairs pq, summing over Q first leaves less to transform.
+                summed = [replace(block, vectors=left @ block.vectors) for block in group]
+                columns, values = _products(summed, third, fourth, sizes[2:])
+                result[np.ix_(rows, columns)] += values.T
+                continue
+            columns, right = (rows, left) if same else _products(group, third, fourth, sizes[2:])
+            for start in range(0, len(rows), ROWS):
+                batch = slice(start, start + ROWS)
+                place = (
+                    rows[batch] if len(columns) == result.shape[1] else np.ix_(rows[batch], columns)
+                )
+                result[place] += left[batch] @ right.T
+        return result
+
+    def packed_transform(self, coeff: np.ndarray) -> np.ndarray:
+        """(pq|rs) over one set of orbitals, packed with eightfold symmetry."""
+        orbitals, size = self._split(coeff), coeff.shape[1]
+        count = size * (size + 1) // 2
+        result = np.zeros(count * (count + 1) // 2)
+        for group in self._groups:
+            pairs, products = _products(group, orbitals, orbitals, [size, size])
+            p, q = np.divmod(pairs, size)
+            pairs, products = (p * (p + 1) // 2 + q)[p >= q], products[p >= q]
+            for start in range(0, len(pairs), ROWS):
+                batch = products[start : start + ROWS] @ products[: start + ROWS].T
+                for row, values in enumerate(batch, start):
+                    offset = pairs[row] * (pairs[row] + 1) // 2
+                    result[offset + pairs[: row + 1]] += values[: row + 1]
+        return result
+
+    def _split(self, coeff: np.ndarray) -> Orbitals:
+        coeff = self._basis.T @ coeff
+        large = np.abs(coeff) > ROUNDING * np.abs(coeff).max(axis=0)
+        present = [np.flatnonzero(large[place].any(axis=0)) for place in self._classes]
+        return [(kept, coeff[at, kept]) for at, kept in zip(self._classes, present, strict=True)]
+
+
+def _half(vectors: np.ndarray, coeff: np.ndarray) -> np.ndarray:
+    """Σ_b vectors[a, Q, b] coeff[b, q] as one matrix product."""
+    return (vectors.reshape(-1, len(coeff)) @ coeff).reshape(*vectors.shape[:2], -1)
+
+
+def _products(
+    group: Group, first: Orbitals, second: Orbitals, sizes: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices of the pairs pq that a group reaches, and B^Q_pq with axes (pq, Q)."""
+    blocks = [b for b in group if len(first[b.row][0]) and len(second[b.column][0])]
+    reached = np.zeros(sizes, dtype=bool)
+    for block in blocks:
+        reached[np.ix_(first[block.row][0], second[block.column][0])] = True
+    places = np.cumsum(reached).reshape(sizes) - 1
+    products = np.zeros((reached.sum(), group[0].vectors.shape[1]))
+    for block in blocks:
+        (p, left), (q, right) = first[block.row], second[block.column]
+        if len(p) < len(q):
+            values = _half(np.tensordot(block.weight * left, block.vectors, (0, 0)), right)
+        else:
+            values = np.tensordot(left, _half(block.vectors, block.weight * right), (0, 0))
+        products[places[np.ix_(p, q)]] += values.swapaxes(1, 2)
+    return np.flatnonzero(reached), products

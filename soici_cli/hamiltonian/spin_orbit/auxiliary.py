@@ -1,0 +1,61 @@
+"""The even-tempered basis in which the densities of the spin-orbit mean field are fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyscf import gto
+
+from soici_cli.hamiltonian.repulsion.shells import merged_shells
+
+DEPENDENT_FUNCTIONS = 1e-10
+LAST_WITHOUT_SHELL = (2, 18, 54)  # He, Ar and Xe: p, d and f shells come into use after them.
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Exponents rise by `ratio` to at most `reach` Z² / `fall`^L.
+
+    A `complete` set has every L of a filled shell times the gradient of any function of the atom.
+    Otherwise it has those of two filled shells, and one L above the basis.
+    """
+
+    ratio: float
+    reach: float
+    fall: float
+    complete: bool
+
+
+def auxiliary_molecule(mol: gto.Mole, quality: Quality) -> gto.Mole:
+    """One Gaussian a shell, on the atoms of `mol`.
+
+    The range follows the nuclear charge and not the tightest primitive: a density's repulsion
+    hardly depends on its shape far inside the 1s shell.
+    """
+    shells = merged_shells(mol)
+    atoms = []
+    basis: dict[str, list] = {}
+    for atom in sorted({shell.atom for shell in shells}):
+        own = [shell for shell in shells if shell.atom == atom]
+        lowest = 2 * min(shell.exponents[0] for shell in own)
+        charge = max(int(mol.atom_charge(atom)), 1)
+        filled = min(int(np.searchsorted(LAST_WITHOUT_SHELL, charge)), own[-1].degree)
+        top = own[-1].degree + 1 + (max(filled, 1) if quality.complete else 0)
+        label = f"X{atom}"
+        atoms.append((label, mol.atom_coord(atom)))
+        basis[label] = []
+        for degree in range(max(top, 2 * filled + 1) + 1):
+            needed = 0 if quality.complete else min(degree // 2, own[-1].degree)
+            tightest = max(shell.exponents[-1] for shell in own if shell.degree >= needed)
+            highest = min(2 * tightest, quality.reach * charge**2 / quality.fall**degree)
+            count = max(np.log(highest / lowest) / np.log(quality.ratio) + 1, 3)
+            exponents = lowest * quality.ratio ** np.arange(count)
+            basis[label] += [[degree, [exponent, 1.0]] for exponent in exponents]
+    return gto.M(atom=atoms, basis=basis, unit="bohr", cart=mol.cart, verbose=0)
+
+
+def orthonormaliser(metric: np.ndarray) -> np.ndarray:
+    """U with Uᵀ (P|Q) U = 1. Dependent combinations are left out without breaking a symmetry."""
+    scale = np.diag(metric) ** -0.5
+    values, vectors = np.linalg.eigh(scale[:, None] * metric * scale)
+    kept = values > DEPENDENT_FUNCTIONS
+    return scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])

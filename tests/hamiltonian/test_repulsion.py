@@ -1,0 +1,118 @@
+"""Every form of the repulsion integrals against libcint's four-index integrals."""
+
+import tempfile
+import tracemalloc
+from functools import cache
+
+import numpy as np
+import pytest
+from pyscf import ao2mo, gto, scf
+
+from soici_cli.hamiltonian.molecular import MolecularHamiltonian
+from soici_cli.hamiltonian.repulsion.axial import AxialRepulsion
+from soici_cli.hamiltonian.repulsion.choice import make_repulsion
+from soici_cli.hamiltonian.repulsion.cholesky import cholesky_factors, cholesky_memory
+from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion
+from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.errors import ResourceError
+
+WATER = "O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59"
+ETHENE = "C 0 0 .67; C 0 0 -.67; H 0 .92 1.23; H 0 -.92 1.23; H 0 .92 -1.23; H 0 -.92 -1.23"
+WITH_GAPS = [[0, [4e6, 0.1], [30.0, 0.5], [0.02, 1.0]], [2, [900.0, 0.2], [0.7, 1]], [5, [1.1, 1]]]
+MAKERS = {
+    "axial": lambda mol: AxialRepulsion(mol).factors(threads=2),
+    "cholesky": lambda mol: cholesky_factors(mol, False, lambda fraction: None),
+    "stored": lambda mol: cholesky_factors(mol, True, lambda fraction: None),
+    "direct": lambda mol: DirectRepulsion(mol, 50 << 20),
+}
+CASES = {
+    "one function": ("axial", dict(atom="H", basis="sto-3g")),
+    "atom": ("axial", dict(atom="F", basis="ano@4s3p2d1f")),
+    "diatomic": ("axial", dict(atom="O 0 0 0.3; H 0 0 -0.67", basis="cc-pvtz")),
+    "far apart": ("axial", dict(atom="Li 0 0 0; F 0 0 60", basis="6-31g")),
+    "tight, high l": ("axial", dict(atom="He 0 0 0; He 0 0 0.9", basis=WITH_GAPS)),
+    "chain with ghost": ("axial", dict(atom="H 0 0 -1; ghost-C 0 0 0; N 0 0 1", basis="6-31g*")),
+    "no symmetry": ("cholesky", dict(atom=WATER, basis="cc-pvdz")),
+    "cartesian": ("cholesky", dict(atom=WATER, basis="6-31g*", cart=True, symmetry=True)),
+    "D2h": ("cholesky", dict(atom=ETHENE, basis="6-31g*", symmetry=True)),
+    "stored": ("stored", dict(atom=WATER, basis="6-31g*", symmetry=True)),
+    "direct": ("direct", dict(atom=WATER, basis="cc-pvdz")),
+}
+
+
+@cache
+def made(name):
+    form, keys = CASES[name]
+    mol = gto.M(**keys, spin=None, verbose=0)
+    return mol, MAKERS[form](mol), mol.intor("int2e", aosym="s8")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_integral(name):
+    mol, repulsion, exact = made(name)
+    np.testing.assert_allclose(repulsion.packed_transform(np.eye(mol.nao)), exact, 0, 2e-10)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_coulomb_and_exchange_of_indefinite_diagonal_and_empty_densities(name):
+    mol, repulsion, exact = made(name)
+    square = np.random.default_rng(1).uniform(-0.5, 0.5, (mol.nao, mol.nao))
+    densities = np.array([square + square.T, np.diag(square[0]), 0 * square])
+    expected = scf.hf.dot_eri_dm(exact, densities, hermi=1)
+    np.testing.assert_allclose(repulsion.coulomb_exchange(densities), expected, 0, 2e-9)
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("pattern", ["aapp", "ppaa", "apap", "pabp"])
+def test_transform_of_dense_and_sparse_orbitals(name, pattern):
+    mol, repulsion, exact = made(name)
+    random = np.random.default_rng(2)
+    sets = {
+        "a": random.normal(size=(mol.nao, 3)) / mol.nao**0.5,
+        "b": np.eye(mol.nao)[:, ::2],
+        "p": np.eye(mol.nao)[:, random.permutation(mol.nao)],
+    }
+    orbitals = tuple(sets[letter] for letter in pattern)
+    expected = ao2mo.general(exact, orbitals, compact=False)
+    np.testing.assert_allclose(repulsion.transform(orbitals).ravel(), expected.ravel(), 0, 1e-9)
+
+
+def test_little_memory_gives_direct_work_that_leaves_no_files(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    mol, _, exact = made("no symmetry")
+    repulsion = make_repulsion(mol, Runtime(memory=cholesky_memory(mol)))
+    assert isinstance(repulsion, DirectRepulsion)
+    np.testing.assert_allclose(repulsion.packed_transform(np.eye(mol.nao)), exact, 0, 1e-12)
+    assert not list(tmp_path.iterdir())
+
+
+def test_too_little_memory_is_refused_with_the_estimate():
+    mol = made("no symmetry")[0]
+    hamiltonian = MolecularHamiltonian(mol, "x2c", Runtime(memory=1 << 18))
+    with pytest.raises(ResourceError, match=r"repulsion integrals needs about [\d.]+ ?\w+B"):
+        hamiltonian.coulomb_exchange(np.eye(mol.nao))
+
+
+@pytest.mark.parametrize("atom, basis", [(WATER, "cc-pvtz"), ("O 0 0 0; H 0 0 1", "cc-pvqz")])
+def test_memory_estimates_cover_the_peak(atom, basis):
+    mol = gto.M(atom=atom, basis=basis, spin=None, verbose=0)
+    form = "axial" if mol.natm == 2 else "cholesky"
+    estimate = AxialRepulsion(mol).memory() if form == "axial" else cholesky_memory(mol)
+    tracemalloc.start()
+    try:
+        MAKERS[form](mol)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert estimate / 4 < peak < estimate
+
+
+@pytest.mark.slow
+def test_all_orbitals_of_a_nearly_dependent_basis():
+    mol = gto.M(atom="N 0 0 0; O 0 0 1.15077", basis="ano", spin=1, verbose=0)
+    hamiltonian = MolecularHamiltonian(mol, "x2c", Runtime())
+    orbitals = scf.hf.eig(hamiltonian.hcore, hamiltonian.overlap)[1]
+    valence = orbitals[:, :8]
+    sets = valence, orbitals, valence, orbitals
+    expected = ao2mo.general(mol.intor("int2e", aosym="s8"), sets, compact=False)
+    np.testing.assert_allclose(hamiltonian.transform(*sets).ravel(), expected.ravel(), 0, 1e-7)
