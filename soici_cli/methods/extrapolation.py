@@ -6,7 +6,8 @@ error estimates, neither of which includes basis-set or model error:
 - The paper's, sqrt(σ_0² + σ_1²), where σ is the residual standard deviation (n - 2) of a level's
   own fit. It ignores that the two levels move together.
 - The standard error of the intercept when the splitting itself is fitted against the mean |E_PT2|
-  of the two levels.
+  of the two levels. It is at least the distance of that intercept from the difference of the
+  levels' own.
 
 The noise of sampled ENPT2 is added to both in quadrature. A fluctuation δ of a correction moves its
 point along both axes, and so E_0 by w (1 - slope sign E_PT2) δ, where w is the point's weight in
@@ -135,7 +136,9 @@ class Extrapolation:
         if not any(self.lines[level] for level in pair) or np.ptp(size) < len(size) * NEGLIGIBLE:
             return Splitting(None, separate, separate, sampling)
         line = fit_line(size, self._energies[:, upper] - self._energies[:, lower])
-        return Splitting(line.intercept, _quadrature(line.error, sampling), separate, sampling)
+        distance = abs(self.energy(upper) - self.energy(lower) - line.intercept)
+        error = None if line.error is None else max(line.error, distance)
+        return Splitting(line.intercept, _quadrature(error, sampling), separate, sampling)
 
     def _residual(self, level: int) -> float | None:
         line = self.lines[level]

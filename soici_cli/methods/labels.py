@@ -75,7 +75,8 @@ class Labeller:
         if self.multiplets is None:
             return "", ()
         terms = self.multiplets.terms
-        weights = np.bincount(self.multiplets.term_of, (np.abs(amplitudes) ** 2).sum(axis=1))
+        parts = np.abs(self.multiplets.term_states.T @ amplitudes) ** 2
+        weights = np.bincount(self.multiplets.term_of, parts.sum(axis=1))
         symbol = terms[weights.argmax()].symbol if weights.sum() > LEAST_TERM_WEIGHT else ""
         return symbol, ranked([term.name for term in terms], weights)
 

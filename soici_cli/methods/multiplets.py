@@ -6,34 +6,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from soici_cli.ci.csfs import Csfs, Wavefunction
-from soici_cli.ci.densities import average_densities, operator_matrices, spin_operator_matrices
-from soici_cli.ci.states import Root, ScalarStates
-from soici_cli.hamiltonian.integrals import Integrals
+from soici_cli.ci.csfs import Wavefunction
+from soici_cli.ci.densities import operator_matrices, spin_operator_matrices
+from soici_cli.ci.states import Root
 from soici_cli.methods.ladder import Problem
+from soici_cli.methods.orbital_momentum import momentum_squared
 from soici_cli.methods.rotations import Rotations
 from soici_cli.methods.run import scalar_multiplets
 from soici_cli.methods.terms import Term, reflection_sign
 from soici_cli.runtime.context import Runtime
 from soici_cli.symmetry.point_group import PointGroup
 
-LEADING_COEFFICIENT = 2e-3
-MOST_FURTHER_ORBITALS = 20
-
 
 @dataclass(frozen=True)
 class Multiplets:
-    """Every spin component of the scalar states.
+    """Every spin component of the scalar states, and two other bases of their span, as columns.
 
     Attributes:
-        term_of: For each component, its place in `terms`.
-        momentum_states: Eigenvectors of J² (atoms) or J_z² (linear molecules) over the components,
-            as columns. They span the terms of which the deck asks for every member.
+        term_states: Each lies within one term; `term_of` gives its place in `terms`.
+        momentum_states: Eigenvectors of J² (atoms) or J_z² (linear molecules). They span only the
+            terms of which the deck asks for every member.
         two_j: Twice the J or Ω of each of those.
     """
 
     wavefunction: Wavefunction
     terms: tuple[Term, ...]
+    term_states: np.ndarray
     term_of: np.ndarray
     momentum_states: np.ndarray
     two_j: np.ndarray
@@ -42,40 +40,65 @@ class Multiplets:
 def find_multiplets(problem: Problem, rotations: Rotations | None, runtime: Runtime) -> Multiplets:
     """Solve for cheap scalar states, and join those that L connects into terms."""
     states, wavefunction = scalar_multiplets(problem, runtime)
-    roots, group = states.roots, problem.integrals.group
+    roots, integrals = states.roots, problem.integrals
     sizes = [root.sector.two_s + 1 for root in roots]
     root_of = np.repeat(np.arange(len(roots)), sizes)
+    identity = np.eye(len(root_of))
     if rotations is None:
-        terms = [_term([root], "", group) for root in roots]
-        none = np.zeros((len(root_of), 0))
-        return Multiplets(wavefunction, _numbered(terms), root_of, none, np.zeros(0, int))
+        terms = _numbered([_term([root], "", integrals.group) for root in roots])
+        return Multiplets(wavefunction, terms, identity, root_of, identity[:, :0], root_of[:0])
 
     orbital = operator_matrices(wavefunction, -1j * rotations.generators, runtime)
     highest = np.cumsum(sizes) - sizes
-    linked = np.abs(orbital[:, highest][:, :, highest]).max(axis=0) > 0.3
-    count, term_of_root = connected_components(linked, directed=False)
-    terms, whole = [], np.zeros(count, bool)
-    for term in range(count):
-        members = [roots[k] for k in np.flatnonzero(term_of_root == term)]
-        squared = _momentum_squared(states, members[0], problem.integrals, rotations, runtime)
-        number, letter = rotations.whole_number(squared), ""
-        if number is not None:
-            letter = _letter(number, group, members[0], rotations)
-            whole[term] = len(members) == rotations.degeneracy(number)
-        terms.append(_term(members, letter, group))
+    exact = np.array([momentum_squared(states, r, integrals, rotations, runtime) for r in roots])
+    family, whole, mixing, squared = _families(roots, orbital[:, highest][:, :, highest], exact)
+    keys = list(zip(family, map(rotations.whole_number, squared), strict=True))
+    distinct, found = list(dict.fromkeys(keys)), []
+    for key in distinct:
+        members = [root for root, own in zip(roots, keys, strict=True) if own == key]
+        letter = _letter(key[1], integrals.group, members[0], rotations)
+        found.append(_term(members, letter, integrals.group))
+    term_of = np.array([distinct.index(key) for key in keys])[root_of]
+    projection = np.arange(len(root_of)) - highest[root_of]
+    term_states = mixing[np.ix_(root_of, root_of)] * np.equal.outer(projection, projection)
 
     spin = spin_operator_matrices(wavefunction, np.eye(wavefunction.norb)[None], runtime)[0]
-    kept = np.flatnonzero(whole[term_of_root[root_of]])
-    total = (orbital + np.tensordot(rotations.axes, spin, 1))[:, kept][:, :, kept]
+    kept = identity[:, whole[root_of]]
+    total = kept.T @ (orbital + np.tensordot(rotations.axes, spin, 1)) @ kept
     values, vectors = np.linalg.eigh((total @ total).sum(axis=0))
-    odd = problem.integrals.electrons % 2
+    odd = integrals.electrons % 2
     two_j = 2 * np.rint(rotations.quantum_number(values) - odd / 2).astype(int) + odd
-    momentum_states = np.eye(len(root_of))[:, kept] @ vectors
-    return Multiplets(wavefunction, _numbered(terms), term_of_root[root_of], momentum_states, two_j)
+    return Multiplets(wavefunction, _numbered(found), term_states, term_of, kept @ vectors, two_j)
 
 
-def _letter(number: int, group: PointGroup, root: Root, rotations: Rotations) -> str:
-    """The spatial part of a term symbol."""
+def _families(
+    roots: tuple[Root, ...], momentum: np.ndarray, exact: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Sort roots into the families that the matrices of L connect.
+
+    A family is whole where those matrices account for each root's `exact` <L²>. It may still hold
+    two terms that are degenerate by accident, as ²H and ²P of d⁷ are, so L² is diagonalised in it.
+
+    Returns:
+        Each root's family; whether that is whole; the mixed roots, as columns; and their <L²>.
+    """
+    _, family = connected_components(np.abs(momentum).max(axis=0) > 0.3, directed=False)
+    within = (momentum @ momentum).sum(axis=0).real
+    lacking = np.abs(np.diag(within) - exact) > 0.2 * (1 + np.sqrt(np.abs(exact)))
+    whole = ~np.isin(family, family[lacking])
+    mixing, squared = np.eye(len(roots)), exact.copy()
+    blocks: dict[object, list[int]] = {}
+    for k in np.flatnonzero(whole).tolist():
+        blocks.setdefault((family[k], roots[k].sector), []).append(k)
+    for block in blocks.values():
+        squared[block], mixing[np.ix_(block, block)] = np.linalg.eigh(within[np.ix_(block, block)])
+    return family, whole, mixing, squared
+
+
+def _letter(number: int | None, group: PointGroup, root: Root, rotations: Rotations) -> str:
+    """The spatial part of a term symbol; empty where L or Λ is not defined."""
+    if number is None:
+        return ""
     letter, irrep = rotations.letters[number].capitalize(), group.irreps[root.sector.irrep]
     if rotations.spherical:
         return letter
@@ -98,44 +121,3 @@ def _numbered(terms: list[Term]) -> tuple[Term, ...]:
         suffix = f"({seen[term.symbol]})" if seen[term.symbol] > 1 else ""
         numbered.append(replace(term, name=term.symbol + suffix))
     return tuple(numbered)
-
-
-def _momentum_squared(
-    states: ScalarStates, root: Root, integrals: Integrals, rotations: Rotations, runtime: Runtime
-) -> float:
-    """<L²> = Σ (l²)_pq γ_pq + Σ l_pq·l_rs Γ_pqrs, from a root's leading CSFs.
-
-    The matrices of L between the roots would not do: where the deck leaves out members of a term,
-    they make a Δ state look like Σ, or three members of a D term like P. Only the orbitals that the
-    leading CSFs occupy enter, which keeps Γ small.
-    """
-    vector = states.vectors[root.sector][:, root.index]
-    rows = np.flatnonzero(np.abs(vector) > LEADING_COEFFICIENT)
-    rows = rows[np.argsort(-np.abs(vector[rows]), kind="stable")]
-    occupations = states.csfs[root.sector][rows].occupations(integrals.norb)
-    reached = np.logical_or.accumulate(occupations > 0).sum(axis=1)
-    count = np.count_nonzero(reached <= reached[0] + MOST_FURTHER_ORBITALS)
-    rows, used = rows[:count], np.flatnonzero(occupations[:count].any(axis=0))
-
-    shells = occupations[:count, None, used] == np.array([1, 2])[:, None]
-    shells = np.pad(shells, ((0, 0), (0, 0), (0, -len(used) % 64)))
-    words = np.ascontiguousarray(np.packbits(shells, axis=2, bitorder="little")).view(np.uint64)
-    leading = ScalarStates(
-        roots=(replace(root, index=0, weight=1.0),),
-        csfs={root.sector: Csfs(words, states.csfs[root.sector].steps[rows])},
-        vectors={root.sector: vector[rows, None] / np.linalg.norm(vector[rows])},
-        gap=states.gap,
-    )
-    pairs = len(used) * (len(used) + 1) // 2
-    space = replace(
-        integrals,
-        h1=np.zeros((len(used), len(used))),
-        eri=np.zeros(pairs * (pairs + 1) // 2),
-        orbital_irreps=integrals.orbital_irreps[used],
-        soc=None,
-    )
-    rdm1, rdm2 = average_densities(leading, space, runtime)
-    assert rdm2 is not None
-    generators = rotations.generators[:, used][:, :, used]
-    two_particle = np.einsum("lpq,pqrs,lrs", generators, rdm2, generators, optimize=True)
-    return float(np.vdot(rotations.squared[np.ix_(used, used)], rdm1) - two_particle)

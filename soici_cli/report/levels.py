@@ -6,6 +6,7 @@ what is extrapolated; each state keeps the offset from that mean which it had at
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from soici_cli.methods.composition import Character
 from soici_cli.methods.extrapolation import Extrapolation
 from soici_cli.properties.units import HARTREE_IN_CM
 from soici_cli.report.result import LadderStep, Level, MethodResult
+
+BLURRED = 0.25
+"""A level whose spread exceeds this share of the distance to a neighbour gets a warning."""
 
 
 def method_result(
@@ -72,6 +76,32 @@ def method_result(
     return MethodResult(
         energies[by_energy], tuple(levels), steps, fit.estimate, finished, wavefunction
     )
+
+
+def level_warnings(method: MethodResult, kind: str) -> tuple[str, ...]:
+    """Where the levels of an "atom", a "linear" or a "general" molecule cannot be taken as read."""
+    blurred, incomplete = [], []
+    heights = np.array([level.energy_cm for level in method.levels])
+    for k, level in enumerate(method.levels):
+        gap = np.abs(np.delete(heights, k) - heights[k]).min(initial=np.inf)
+        if level.spread_cm > max(BLURRED * gap, 0.01):
+            blurred.append(str(k + 1))
+        if level.momentum:
+            momentum = Fraction(level.momentum.rstrip("+-"))
+            if level.degeneracy < (2 * momentum + 1 if kind == "atom" else 1 + (momentum > 0)):
+                incomplete.append(f"{k + 1} ({level.label})")
+    warnings = []
+    if blurred:
+        warnings.append(
+            f"the spread of level {', '.join(blurred)} is large beside the distance to the next "
+            "level, so states may be assigned wrongly. Start and end the ladder at smaller Cmin."
+        )
+    if incomplete:
+        warnings.append(
+            f"level {', '.join(incomplete)} lacks some of its states. Let spinor_states hold whole "
+            "levels, and start the ladder at a Cmin that keeps them together."
+        )
+    return tuple(warnings)
 
 
 def _sorted_states(step: LadderStep, order: np.ndarray) -> LadderStep:

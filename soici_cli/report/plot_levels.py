@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from soici_cli.properties.units import HARTREE_IN_CM
-from soici_cli.report.result import Level, MethodResult, Result
+from soici_cli.report.result import MethodResult, Result
 from soici_cli.report.units import Unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_LINES = 8
-MOST_LABELS = 20
+MOST_LABELS = 19
 LEAST_LINK = 0.03
 """A level is joined to each scalar term that has this weight in it."""
+LEAST_COVERAGE = 0.7
+"""A term is drawn where the levels hold this share of its states."""
 
 
 def typeset(label: str) -> str:
@@ -35,57 +36,49 @@ def typeset(label: str) -> str:
 def diagram(axes: "Axes", result: Result, method: MethodResult, unit: Unit) -> None:
     """The levels, joined to the scalar terms that they are made of.
 
-    The terms come from a smaller CI, so they are shifted to the centroid of the levels.
+    The spin-orbit operator has no trace over a term, so the term's energy is its centroid,
+    Σ weight E / Σ weight over all states. That is at the levels' own degree of correlation, which
+    the energy of the small CI is not.
     """
     levels = method.levels
     heights = np.array([level.energy_cm for level in levels]) * unit.per_cm
-    index = {term.name: k for k, term in enumerate(result.terms)}
-    weights = np.zeros((len(levels), len(index)))
-    for row, level in zip(weights, levels, strict=True):
-        for share in level.terms:
-            row[index[share.name]] = share.weight
-    split = weights.any() and method is not result.methods.get("icipt2")
-
-    scalar = np.zeros(0)
-    if split:
-        scalar = np.array([term.energy for term in result.terms])
-        scalar = (scalar - scalar.min()) * HARTREE_IN_CM * unit.per_cm
-        counted = weights * [[level.degeneracy] for level in levels]
-        scalar += (counted * (heights[:, None] - scalar)).sum() / counted.sum()
-        axes.hlines(scalar, 0, 1, color="0.3")
-        for k, term in np.argwhere(weights > LEAST_LINK):
-            strength = 0.15 + 0.7 * weights[k, term]
-            axes.plot([1, 2], [scalar[term], heights[k]], color="C0", lw=0.8, alpha=strength)
+    degeneracies = np.array([level.degeneracy for level in levels])
+    shares = [{share.name: share.weight for share in level.terms} for level in levels]
+    scalar, terms = [], []
+    for term in result.terms if method is not result.methods.get("icipt2") else ():
+        weights = np.array([share.get(term.name, 0.0) for share in shares])
+        if weights @ degeneracies < LEAST_COVERAGE * term.multiplicity * len(term.irreps):
+            continue
+        scalar.append(np.average(heights, weights=weights * degeneracies))
+        terms.append(typeset(term.name))
+        for k in np.flatnonzero(weights > LEAST_LINK):
+            strength = 0.15 + 0.7 * weights[k]
+            axes.plot([1, 2], [scalar[-1], heights[k]], color="C0", lw=0.8, alpha=strength)
+    axes.hlines(scalar, 0, 1, color="0.3")
     axes.hlines(heights, 2, 3, color="C0")
 
-    both = np.append(heights, scalar)
-    bottom, span = both.min(), np.ptp(both) or 1.0
+    span = heights[-1] or 1.0
     names = [f"{typeset(level.label)}  {unit.text(level.energy_cm)}" for level in levels]
-    _label(axes, heights, names, 3, 0.3, (bottom, span))
-    if split:
-        _label(axes, scalar, [typeset(term.name) for term in result.terms], 0, -0.3, (bottom, span))
-    axes.set_xlim(-1 if split else 1.5, 4.9)
-    axes.set_ylim(bottom - 0.05 * span, bottom + 1.05 * span)
-    axes.set_xticks(*(([0.5, 2.5], ["scalar", "spin-orbit"]) if split else ([],)))
+    _label(axes, heights, names, 3, 0.3, span)
+    if terms:
+        _label(axes, np.array(scalar), terms, 0, -0.3, span)
+    axes.set_xlim(-1 if terms else 1.5, 4.9)
+    axes.set_ylim(-0.05 * span, 1.05 * span)
+    axes.set_xticks(*(([0.5, 2.5], ["scalar", "spin-orbit"]) if terms else ([],)))
     axes.tick_params(axis="x", length=0)
     axes.spines["bottom"].set_visible(False)
     axes.set_ylabel(f"Energy / {unit.typeset}")
 
 
 def _label(
-    axes: "Axes",
-    heights: np.ndarray,
-    names: Sequence[str],
-    edge: float,
-    reach: float,
-    extent: tuple[float, float],
+    axes: "Axes", heights: np.ndarray, names: Sequence[str], edge: float, reach: float, span: float
 ) -> None:
     """Name the lowest bars, with the names pushed apart so that none hides another."""
     order = np.argsort(heights, kind="stable")[:MOST_LABELS]
-    bottom, span = extent
     steps = np.arange(len(order)) * span / (MOST_LABELS - 1)
-    places = np.maximum.accumulate(heights[order] - steps)
-    places = np.minimum(places, bottom + span - steps[-1]) + steps
+    slack = heights[order] - steps
+    raised, lowered = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
+    places = np.clip((raised + lowered) / 2, 0, span - steps[-1]) + steps
     for k, place in zip(order, places, strict=True):
         axes.plot([edge + 0.1 * reach, edge + 0.9 * reach], [heights[k], place], "0.7", lw=0.5)
         side = "left" if reach > 0 else "right"
@@ -109,7 +102,7 @@ def extrapolation(axes: "Axes", result: Result, method: MethodResult, unit: Unit
 
 def splittings(axes: "Axes", result: Result, method: MethodResult, unit: Unit) -> None:
     """Each splitting, less its final value, against the mean |E_PT2| of its two levels."""
-    lowest: Level = method.levels[0]
+    lowest = method.levels[0]
     above = np.array([step.splittings_cm(method.levels) for step in method.ladder])
     for k, level in enumerate(method.levels[1:MOST_LINES], 1):
         pt2 = np.array([[step.mean_pt2(lowest), step.mean_pt2(level)] for step in method.ladder])

@@ -18,16 +18,19 @@ LABEL_DISTANCE = 0.04
 
 
 def spectrum(axes: "Axes", result: Result, method: MethodResult, unit: Unit) -> None:
-    """Absorption from the lowest level; emission to it where only magnetic dipoles drive that."""
+    """Absorption from the lowest level; where none is allowed, every line of emission."""
     assert method.properties is not None
+    labels = [typeset(level.label) for level in method.levels]
     lines = [line for line in method.properties.transitions if line.lower == 0]
-    places = np.array([line.energy_cm for line in lines]) * unit.per_cm
     heights = np.array([line.oscillator_strength for line in lines])
-    lowest = typeset(method.levels[0].label)
-    axes.set_ylabel(f"Oscillator strength from {lowest}")
+    names = [labels[line.upper] for line in lines]
+    axes.set_ylabel(f"Oscillator strength from {labels[0]}")
     if heights.max(initial=0) < WEAKEST_STRENGTH:
+        lines = list(method.properties.transitions)
         heights = np.array([line.a_electric_per_s + line.a_magnetic_per_s for line in lines])
-        axes.set_ylabel(f"Einstein $A$ of emission to {lowest} / s$^{{-1}}$")
+        names = [f"{labels[line.upper]} → {labels[line.lower]}" for line in lines]
+        axes.set_ylabel("Einstein $A$ of emission / s$^{-1}$")
+    places = np.array([line.energy_cm for line in lines]) * unit.per_cm
     axes.vlines(places, 0, heights, color="C0")
     axes.plot(places, heights, ".", color="C0", clip_on=False)
 
@@ -38,9 +41,13 @@ def spectrum(axes: "Axes", result: Result, method: MethodResult, unit: Unit) -> 
             abs(places[k] - x) > LABEL_DISTANCE * width for x in named
         ):
             named.append(places[k])
-            name = typeset(method.levels[lines[k].upper].label)
-            axes.text(places[k], heights[k] + 0.02 * top, name, ha="center", fontsize="small")
-    axes.set(xlim=(0, 1.1 * width), ylim=(0, 1.12 * top), xlabel=f"Energy / {unit.typeset}")
+            above = heights[k] + 0.03 * top
+            axes.text(
+                places[k], above, names[k], ha="center", va="bottom", rotation=90, size="small"
+            )
+    axes.set(
+        xlim=(-0.04 * width, 1.1 * width), ylim=(0, 1.4 * top), xlabel=f"Energy / {unit.typeset}"
+    )
 
 
 def susceptibility(axes: "Axes", result: Result, method: MethodResult, unit: Unit) -> None:

@@ -198,6 +198,7 @@ class MethodResult:
     estimate: Estimate
     finished: bool
     wavefunction: Wavefunction | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def properties(self) -> Properties | None:
@@ -257,8 +258,9 @@ class Result:
 
     @property
     def all_warnings(self) -> tuple[str, ...]:
-        """The job's warnings, and those of each method's last properties."""
+        """The job's warnings, and those of each method's levels and last properties."""
         warnings = list(self.warnings)
-        for method in self.methods.values():
+        for name, method in self.methods.items():
+            warnings += [f"{name}: {warning}" for warning in method.warnings]
             warnings += method.properties.warnings if method.properties else ()
         return tuple(dict.fromkeys(warnings))

@@ -61,7 +61,8 @@ def _title(result: Result) -> str:
 def _partial_notice(result: Result) -> str:
     if not result.partial:
         return ""
-    return paragraph(f"PARTIAL RESULT: {result.caveat}. {one_line(result.message)}")
+    lines = [f"PARTIAL RESULT: {result.caveat}.", paragraph(one_line(result.message), "  > ")]
+    return "\n".join(filter(None, lines))
 
 
 def _warnings(result: Result) -> str:

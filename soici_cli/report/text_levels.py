@@ -33,7 +33,7 @@ def by_cmin(
     columns = zip(*map(column, ladder), strict=True)
     cells = [(*row, *values) for row, values in zip(rows, columns, strict=True)]
     names = [f"Cmin {cmin_text(step.cmin)}" for step in ladder]
-    return f"  {caption}\n" + table([*headers, *names], cells, left=["Label"])
+    return f"  {caption}\n" + table([*headers, *names], cells, left=["Label", "Lower", "Upper"])
 
 
 def ladder_text(method: MethodResult, unit: Unit) -> str:
@@ -57,21 +57,18 @@ def ladder_text(method: MethodResult, unit: Unit) -> str:
     parts = [f"  The lowest level, {levels[0].label}\n" + table(headers, rows)]
     if len(levels) > 1 and ladder[0].cmin > 0:
         names = [(number, level.label) for number, level in enumerate(levels, 1)]
+        columns: dict[str, Callable[[LadderStep], Iterable[str]]] = {
+            "ENPT2 of each level / mEh": lambda step: (
+                f"{1e3 * step.mean_pt2(level):z.4f}" for level in levels
+            )
+        }
+        if len(ladder) > 1:
+            columns[f"Energies with ENPT2, above the lowest level / {unit.name}"] = lambda step: (
+                map(unit.text, step.splittings_cm(levels))
+            )
         parts += [
-            by_cmin(
-                "ENPT2 of each level / mEh",
-                ladder,
-                ["Level", "Label"],
-                names,
-                lambda step: (f"{1e3 * step.mean_pt2(level):z.4f}" for level in levels),
-            ),
-            by_cmin(
-                f"Energies with ENPT2, above the lowest level / {unit.name}",
-                ladder,
-                ["Level", "Label"],
-                names,
-                lambda step: map(unit.text, step.splittings_cm(levels)),
-            ),
+            by_cmin(caption, ladder, ["Level", "Label"], names, column)
+            for caption, column in columns.items()
         ]
     return blocks(*parts)
 
@@ -103,8 +100,8 @@ def extrapolation_text(title: str, method: MethodResult, unit: Unit) -> str:
         notes += (
             "Separate: the difference of two such lines, with their sigmas in quadrature. "
             "Direct: a line through the splitting itself, with the standard error of its "
-            "intercept. Both errors include any sampling error, and neither includes basis-set or "
-            "model error."
+            "intercept or, if larger, its distance from the separate value. Both errors include "
+            "any sampling error, and neither includes basis-set or model error."
         )
     return blocks(
         heading(f"{title}: extrapolation"),

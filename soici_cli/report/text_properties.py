@@ -121,7 +121,7 @@ def _transitions(method: MethodResult, unit: Unit) -> str:
     return blocks(
         f"{caption}\n{table(headers, rows, left=['Lower', 'Upper'])}",
         by_cmin("Oscillator strengths f", method.ladder, ["Lower", "Upper"], ends, strengths)
-        if len(method.ladder) > 1
+        if len(method.ladder) > 1 and any(line.oscillator_strength for line in lines)
         else "",
     )
 

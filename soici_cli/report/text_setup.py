@@ -55,7 +55,7 @@ def orbitals_text(result: Result, unit: Unit) -> str:
     orbitals = result.orbitals
     if orbitals is None:
         return ""
-    outcome = "converged in" if orbitals.converged else "NOT CONVERGED after"
+    outcome = "converged" if orbitals.converged else "NOT CONVERGED"
     selection = f" selected at Cmin {cmin_text(orbitals.cmin)}" if orbitals.cmin else ""
     summary = [
         (
@@ -64,8 +64,11 @@ def orbitals_text(result: Result, unit: Unit) -> str:
             f"{orbitals.csfs:,} CSFs{selection}",
         ),
         ("Average energy", f"{orbitals.energy:.8f} Eh"),
-        ("Status", f"{outcome} {orbitals.iterations} iterations, gradient {orbitals.gradient:.1e}"),
-        ("To try", orbitals.advice),
+        (
+            "Status",
+            f"{outcome} at iteration {orbitals.iterations}, gradient {orbitals.gradient:.1e}",
+        ),
+        ("To try", "" if orbitals.advice in result.message else orbitals.advice),
     ]
     lowest = min(state.energy for state in orbitals.states)
     states = [

@@ -26,6 +26,14 @@ def test_the_papers_bromine_rows_give_its_limits_and_both_errors():
     assert splitting.sampling_error == 0
 
 
+def test_the_error_covers_the_distance_between_the_two_estimates():
+    energies = BROMINE_TOTAL[:, :1] + [0, 0.01]  # The splitting's own fit is perfect.
+    fit = extrapolate(energies, BROMINE_PT2)
+    distance = abs(fit.energy(1) - fit.energy(0) - 0.01)
+    assert distance > 1e-6
+    assert fit.splitting(0, 1).error == pytest.approx(distance)
+
+
 @pytest.mark.parametrize("points", [3, 4, 7])
 def test_a_line_equals_scipys(points):
     x, y = np.random.default_rng(points).random((2, points))
