@@ -15,7 +15,7 @@ NEGLIGIBLE_CM = 1e-4
 
 
 def zero_field_splitting(
-    multiplet: Multiplet, levels: Levels, rotation: np.ndarray
+    multiplet: Multiplet, state_energies: np.ndarray, rotation: np.ndarray
 ) -> ZeroFieldSplitting:
     """Fit S·D·S to H_eff = U E U†, where U is the unitary part of the multiplet's projection.
 
@@ -24,7 +24,7 @@ def zero_field_splitting(
     `rotation` takes vectors from the frame of the spin quantisation to the input frame.
     """
     size = len(multiplet.states)
-    energies = levels.state_energies[multiplet.states] * HARTREE_IN_CM
+    energies = (state_energies[multiplet.states] - state_energies.min()) * HARTREE_IN_CM
     energies = energies - energies.mean()
     unitary, _ = scipy.linalg.polar(multiplet.projection)
     effective = (unitary * energies) @ unitary.conj().T

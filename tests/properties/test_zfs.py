@@ -32,7 +32,7 @@ def test_d_e_and_axes_follow_the_usual_conventions(size, d, e):
     axes, rotation = special_ortho_group.rvs(3, 2, random_state=size)
     x, y, z = np.tensordot(axes, spin_matrices(size), 1)
     multiplet, levels = multiplet_of(d * z @ z + e * (x @ x - y @ y), weight=0.95)
-    zfs = zero_field_splitting(multiplet, levels, rotation)
+    zfs = zero_field_splitting(multiplet, levels.state_energies, rotation)
     assert (zfs.d_cm, zfs.e_cm) == pytest.approx((d, e))
     assert_same_axes(zfs.axes, axes @ rotation.T)
     assert zfs_warnings(zfs, multiplet, levels) == []
@@ -40,7 +40,7 @@ def test_d_e_and_axes_follow_the_usual_conventions(size, d, e):
 
 def test_each_failure_of_the_spin_hamiltonian_is_named():
     def warnings(multiplet, levels):
-        zfs = zero_field_splitting(multiplet, levels, np.eye(3))
+        zfs = zero_field_splitting(multiplet, levels.state_energies, np.eye(3))
         return " ".join(zfs_warnings(zfs, multiplet, levels))
 
     cubic = np.linalg.matrix_power(spin_matrices(5), 4).sum(axis=0)
@@ -66,7 +66,7 @@ def test_the_tensor_of_exact_states_tends_to_second_order_theory(electrons, two_
     levels = levels_of(energies)
     multiplets = spin_multiplets(spin_amplitudes(basis.wavefunction(vectors)), levels)
     multiplet = next(m for m in multiplets if len(m.states) == two_s + 1)
-    tensor = zero_field_splitting(multiplet, levels, np.eye(3)).tensor_cm
+    tensor = zero_field_splitting(multiplet, levels.state_energies, np.eye(3)).tensor_cm
     spin = spin_matrices(two_s + 1)
     ours = np.einsum("ab,amn,bnk->mk", tensor, spin, spin)
     traceless = second_order - np.trace(second_order) / (two_s + 1) * np.eye(two_s + 1)

@@ -1,0 +1,66 @@
+"""Which states a spin Hamiltonian is fitted to. Each choice adds its doubts to `warnings`."""
+
+import numpy as np
+
+from soici_cli.properties.levels import Levels
+from soici_cli.properties.spin import Multiplet
+
+# The states of an orbitally degenerate term share their weight among two multiplets or more.
+PURE_WEIGHT = 0.6
+# Below this weight, the map from the states to the spin components is arbitrary.
+LEAST_ZFS_WEIGHT = 0.25
+
+
+def pure_multiplets(multiplets: list[Multiplet], levels: Levels) -> list[np.ndarray]:
+    """The states of each multiplet that is mainly one scalar state, and cuts no level."""
+    return [m.states for m in multiplets if m.weight > PURE_WEIGHT and levels.are_whole(m.states)]
+
+
+def g_multiplet(
+    pure: list[np.ndarray], levels: Levels, pseudospin: int | None, warnings: list[str]
+) -> np.ndarray | None:
+    """The lowest `pseudospin` states; by default, the lowest multiplet that has a g-tensor.
+
+    That is a spin multiplet where the orbital momentum is quenched, and else a degenerate level.
+    """
+    if pseudospin is not None:
+        states = np.argsort(levels.of_state, kind="stable")[:pseudospin]
+        if len(states) == pseudospin and levels.are_whole(states):
+            return states
+        warnings.append(
+            f"g_tensor: the lowest {pseudospin} states cut a degenerate level, so they have no"
+            " g-tensor. Change 'magnetism.pseudospin'."
+        )
+        return None
+    candidates = [s for s in (*pure, *map(levels.states, range(len(levels)))) if len(s) > 1]
+    if not candidates:
+        warnings.append(
+            "g_tensor: the states hold neither a degenerate level nor a whole spin multiplet."
+            " Give 'magnetism.pseudospin' to treat the lowest states as one."
+        )
+        return None
+    states = min(candidates, key=lambda states: levels.of_state[states].min())
+    if levels.of_state[states].min() > 0:
+        warnings.append("g_tensor: the lowest state has none; this is of an excited multiplet.")
+    return states
+
+
+def zfs_multiplet(
+    multiplets: list[Multiplet], levels: Levels, pseudospin: int | None, warnings: list[str]
+) -> Multiplet | None:
+    """The lowest multiplet with a spin of 1 or more, or with the given multiplicity."""
+    fitting = (m for m in multiplets if len(m.states) >= 3 and pseudospin in (None, len(m.states)))
+    multiplet = next(fitting, None)
+    if (
+        multiplet is None
+        or multiplet.weight < LEAST_ZFS_WEIGHT
+        or not levels.are_whole(multiplet.states)
+    ):
+        warnings.append(
+            "zfs: no spin Hamiltonian describes these levels, so D and E are not given. The term is"
+            " orbitally degenerate, or 'spinor_states' leaves out a part of the multiplet."
+        )
+        return None
+    if levels.of_state[multiplet.states].min() > 0:
+        warnings.append("zfs: D and E are those of an excited multiplet, not of the lowest level.")
+    return multiplet
