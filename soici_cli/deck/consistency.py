@@ -48,6 +48,17 @@ def consistency_faults(deck: Deck, broken: set[str]) -> list[Fault]:
     return faults + list(_active_space_faults(deck, labels))
 
 
+def parity_faults(deck: Deck, electrons: int) -> Iterator[Fault]:
+    """The states whose spin this many electrons cannot have."""
+    for index, state in enumerate(deck.states):
+        if (electrons + state.multiplicity) % 2 == 0:
+            yield Fault(
+                f"states.{index}.multiplicity",
+                f"{state.multiplicity} is impossible with {electrons} electrons; take an "
+                f"{'even' if electrons % 2 else 'odd'} multiplicity, or change `charge`",
+            )
+
+
 def _weight_faults(deck: Deck) -> Iterator[Fault]:
     for index, state in enumerate(deck.states):
         if state.weights is not None and len(state.weights) not in (1, state.roots):
@@ -72,13 +83,7 @@ def _electron_faults(deck: Deck, neutral: int) -> Iterator[Fault]:
     if electrons < 1:
         yield Fault("charge", f"{deck.charge} leaves no electrons: there are {neutral} at charge 0")
         return
-    for index, state in enumerate(deck.states):
-        if (electrons + state.multiplicity) % 2 == 0:
-            yield Fault(
-                f"states.{index}.multiplicity",
-                f"{state.multiplicity} is impossible with {electrons} electrons; take an "
-                f"{'even' if electrons % 2 else 'odd'} multiplicity, or change `charge`",
-            )
+    yield from parity_faults(deck, electrons)
     active = deck.active_space.electrons if deck.active_space else None
     for key, count in (("active_space", active), ("correlate", deck.correlate.electrons)):
         if count and count > electrons:

@@ -55,12 +55,13 @@ def _decode(data: bytes) -> str:
     encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise LineError("is not text in UTF-8, UTF-16 or Windows-1252")
+    try:
+        return data.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeDecodeError:
+        if encodings:
+            raise LineError(f"starts as {encodings[0].upper()} text, but is damaged") from None
+    # Keys and numbers are ASCII, so another code page can garble only a title or a comment.
+    return data.decode("cp1252", errors="replace")
 
 
 def _missing(path: Path) -> str:

@@ -4,6 +4,7 @@ No scalar is given a type here: YAML's own rules would make `NO` false and `1e-4
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,7 +37,15 @@ class Tree:
 
 def parse_yaml(text: str) -> Tree:
     """Parse one document. Raises LineError for bad syntax and for a document over the limits."""
-    text = text.expandtabs(4)
+    if "\t" in text:
+        # Where tabs and spaces are mixed, the editor's tab width is the one that lines them up.
+        for width in (2, 8):
+            with suppress(LineError):
+                return _parse(text.expandtabs(width))
+    return _parse(text.expandtabs(4))
+
+
+def _parse(text: str) -> Tree:
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:

@@ -8,6 +8,7 @@ from typing import TextIO
 import numpy as np
 from pyscf.symm.param import IRREP_ID_MOLPRO
 
+from soici_cli.deck.consistency import parity_faults
 from soici_cli.deck.schema import Deck
 from soici_cli.deck.source import LineError
 from soici_cli.deck.text import read_text
@@ -38,6 +39,8 @@ def read_integrals(deck: Deck) -> Integrals:
             f"NELEC = {header.electrons} and charge {deck.charge} give {electrons} electrons; "
             f"{header.norb} orbitals take 1 to {2 * header.norb}",
         )
+    if faults := list(parity_faults(deck, electrons)):
+        raise deck.source.error(faults)
     names = {state.irrep for state in deck.states if state.irrep}
     try:
         reading = read_symmetry(header, table, soc, deck.symmetry, names)

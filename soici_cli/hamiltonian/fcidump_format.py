@@ -13,7 +13,6 @@ from soici_cli.deck.values import is_number
 MAX_NORB = 512
 # Two entries for one integral may differ by this much, in Eh.
 ROUNDING = 1e-6
-_FORTRAN = str.maketrans("dD,", "ee ")
 _HEADER_END = re.compile(r"((?:[^!/&$]++|!.*+)*+)(?:[&$][ \t]*END\b|/|[&$](?=\s))", re.IGNORECASE)
 _UNSUPPORTED = {
     "UHF": "unrestricted (UHF) integrals; write them over restricted orbitals",
@@ -116,7 +115,7 @@ def _header(namelist: str) -> Header:
 def _table(text: str, first_line: int, index_count: int, norb: int) -> Table:
     text = re.sub("[#!].*", "", text) if "!" in text or "#" in text else text
     columns = np.dtype([("value", float), ("indices", np.int32, index_count)])
-    plain = text.translate(_FORTRAN)
+    plain = text.replace("D", "e").replace("d", "e").replace(",", " ")
     rows = np.zeros(0, columns)
     if plain.strip():
         try:

@@ -101,7 +101,7 @@ def test_the_small_basis_brings_its_own_core():
         keys = {"basis": basis, "relativity": relativity, "correlate": {"vsd": vsd}}
         deck = closed_shell_deck("Xe 0 0 0", **keys)
         small = with_basis(build_molecule(deck).mol, deck)
-        assert (small.nelectron, small.has_ecp()) == (electrons, electrons == 26)
+        assert (small.nelectron, bool(small.has_ecp())) == (electrons, electrons == 26)
 
 
 @pytest.mark.parametrize("text", [NWCHEM, GAUSSIAN], ids=["nwchem", "gaussian"])

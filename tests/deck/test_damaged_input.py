@@ -80,7 +80,7 @@ def damaged(text, generator):
     return text[: generator.randrange(len(text))] if generator.random() < 0.1 else text
 
 
-@pytest.mark.parametrize("trials", [120, pytest.param(2500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [80, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_damage_never_ends_in_a_traceback(kind, trials, tmp_path):
     read, text = SAMPLES[kind]

@@ -7,6 +7,7 @@ from typing import Literal, get_args, get_origin
 
 import pytest
 
+from soici_cli.ci import counting
 from soici_cli.deck import geometry, reader, yaml_tree
 from soici_cli.deck.json_schema import deck_json_schema
 from soici_cli.deck.messages import sections
@@ -64,6 +65,8 @@ def test_the_stated_limits_are_those_of_the_code():
         f"{yaml_tree.MAX_DEPTH} levels",
         f"{geometry.MAX_ATOMS} atoms",
         f"{MAX_NORB} orbitals",
+        f"{counting.MAX_ORBITALS} orbitals; {counting.MAX_ELECTRONS} electrons",
+        f"{counting.MAX_OPEN_SHELLS} open shells",
     ):
         assert limit in REFERENCE
 

@@ -49,6 +49,8 @@ def test_values_defaults_and_source(load, tmp_path):
         ("B1: 1, B2", "b1: 1, b2"),
         ("active_space", "Active-Space"),
         ("\n  ", "\n\t"),
+        ("  electrons", "\telectrons"),
+        ("  electrons: 1\n  ", "\telectrons: 1\n    "),
         (": ", ":\t"),
         ("\n  ", "\n\N{NO-BREAK SPACE} "),
         ("\n", "\r\n"),

@@ -170,6 +170,11 @@ def test_bad_fcidumps(read_changed, text, expected):
     assert expected in refusal(read_changed, text)
 
 
+def test_the_spin_must_suit_nelec_and_charge():
+    message = refusal(read, EXACT / "C1", charge=1, states={"multiplicity": 3})
+    assert "3 is impossible with 5 electrons" in message
+
+
 def test_symmetry_off_ignores_a_wrong_orbsym(read_changed):
     integrals = read_changed(HEADER.replace("7,1,2", "1,1,-2") + BODY, symmetry="C1")
     assert_same_hamiltonian(integrals, read(EXACT / "D2h"))
