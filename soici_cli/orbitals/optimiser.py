@@ -110,8 +110,11 @@ def _next_round(surface: Surface, at: Position, point: Point) -> Position:
     cmin, phase = surface.plan.cmin, at.phase
     settled = at.gain < max(_threshold(surface, at), 1e-5)
     at = replace(at, steps=0, gain=0.0)
-    if phase == Phase.INTERNAL or (phase == Phase.FINAL and settled):
-        return replace(at, phase=Phase(phase + 1))
+    if phase == Phase.INTERNAL:
+        # The remembered steps turned active orbitals too, and would mislead without those angles.
+        return replace(at, phase=Phase.FINAL, memory=replace(at.memory, pairs=at.memory.pairs[:0]))
+    if phase == Phase.FINAL and settled:
+        return replace(at, phase=Phase.CONVERGED)
     natural = surface.standard_orbitals(point)
     memory = at.memory.turned(
         at.orbitals.coefficients.T @ surface.hamiltonian.overlap @ natural.coefficients
