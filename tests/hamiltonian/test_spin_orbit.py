@@ -6,6 +6,7 @@ from pyscf import gto, lib, scf
 from pyscf.data.nist import HARTREE2WAVENUMBER
 from scipy.linalg import eigh
 
+from soici_cli.deck.molecule import FramedMole
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.repulsion.shells import azimuthal_classes
 from soici_cli.hamiltonian.spin_orbit.cylindrical import is_cylindrical
@@ -75,7 +76,7 @@ def one_electron_levels(operator, orbitals):
 
 
 def mean_field_case(atom, basis, **keys):
-    mol = gto.M(atom=atom, basis=basis, spin=None, verbose=0, **keys)
+    mol = FramedMole(atom=atom, basis=basis, spin=None, verbose=0, **keys).build()
     density = np.asarray(scf.hf.init_guess_by_minao(mol))
     return mol, density, eigh(scf.hf.get_hcore(mol), mol.intor("int1e_ovlp"))[1]
 
@@ -112,6 +113,19 @@ def test_atom_whose_density_is_not_cylindrical():
     assert np.abs(error).max() * HARTREE2WAVENUMBER < 0.1
 
 
+@pytest.mark.parametrize("group", ["D2h", "D2", "C2v", "C2h", "C2", "Cs", "Ci"])
+def test_symmetry_changes_nothing(group):
+    atom = "O1 0 0 0.7; O2 0 0 -0.7; ghost-H 1 1 0; ghost-H -1 1 0; ghost-H 1 -1 0; ghost-H -1 -1 0"
+    mol, density, _ = mean_field_case(atom, "sto-3g", symmetry=group)
+    plain = mean_field_case(atom, "sto-3g")[0]
+    lopsided = density + np.diag(np.arange(mol.nao) / 100)
+    for each in (density, lopsided) if group == "D2h" else (density,):
+        operators = [
+            MolecularHamiltonian(m, "x2c", Runtime()).spin_orbit(each) for m in (mol, plain)
+        ]
+        np.testing.assert_allclose(*operators, rtol=0, atol=1e-10)
+
+
 def test_breit_pauli_equals_the_usual_mean_field():
     """h + J - 3/2 (K + K'), from integrals of another kind."""
     mol, density, _ = mean_field_case("O 0 0 0; H 0 0 0.97", "cc-pvdz")
@@ -129,7 +143,7 @@ def test_breit_pauli_equals_the_usual_mean_field():
         ("F", [2], [1, 1], 5, 404.34),
         ("Cl", [4, 1], [1, 1], 5, 826.95),
         ("Br", [7, 3, 1], [1, 1], 5, 3427.85),
-        ("I", [10, 5, 2], [1, 1], 5, 7020.52),
+        pytest.param("I", [10, 5, 2], [1, 1], 5, 7020.52, marks=pytest.mark.slow),
         pytest.param("N 0 0 0; O 0 0 1.15077", [5, 1], [0, 1], 1, 115.03, marks=pytest.mark.slow),
         pytest.param(
             "As 0 0 0; O 0 0 1.6236", [10, 4, 1], [0, 1], 1, 1049.52, marks=pytest.mark.slow

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
+from soici_cli.hamiltonian.adapted import adapted_functions, usable_group
 from soici_cli.hamiltonian.repulsion.columns import Columns, pair_index
 from soici_cli.hamiltonian.repulsion.factors import Block, Factors, Group
 
@@ -24,14 +25,15 @@ VECTORS_PER_FUNCTION = 22
 
 def cholesky_memory(mol: gto.Mole) -> int:
     """An estimate of the bytes that the vectors take, with the work space for making them."""
-    fractions = np.array([block.shape[1] for block in _symmetry_blocks(mol).values()]) / mol.nao
+    blocks = adapted_functions(mol, usable_group(mol))
+    fractions = np.array([block.shape[1] for block in blocks.values()]) / mol.nao
     vectors = min(VECTORS_PER_FUNCTION * mol.nao, mol.nao**2 // 2) * np.sum(fractions**2)
     return int(8 * mol.nao**2 * (vectors + 3 * BATCH))
 
 
 def cholesky_factors(mol: gto.Mole, store: bool, progress: Callable[[float], None]) -> Factors:
     """Decompose, reporting the share done. `store` keeps all integrals meanwhile: nao⁴ bytes."""
-    blocks = _symmetry_blocks(mol)
+    blocks = adapted_functions(mol, usable_group(mol))
     basis = np.hstack(list(blocks.values()))
     labels = np.repeat(list(blocks), [block.shape[1] for block in blocks.values()])
     to_orbitals, to_adapted = _pair_transform(basis), _pair_transform(basis.T)
@@ -112,13 +114,6 @@ class _Irrep:
                 [Block(*key, 1.0, batch[at].swapaxes(1, 2).copy()) for key, at in rows.items()]
             )
         return groups
-
-
-def _symmetry_blocks(mol: gto.Mole) -> dict[int, np.ndarray]:
-    """The adapted functions of each XOR label."""
-    if not mol.symmetry or mol.groupname in ("SO3", "Dooh", "Coov"):
-        return {0: np.eye(mol.nao)}
-    return dict(zip(mol.irrep_id, mol.symm_orb, strict=True))
 
 
 def _pair_transform(matrix: np.ndarray) -> sparse.csr_array:

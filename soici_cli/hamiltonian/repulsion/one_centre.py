@@ -21,7 +21,7 @@ from soici_cli.hamiltonian.repulsion.shells import Shell
 GRID_STEP = 0.07  # In asinh k. The midpoint rule has converged to rounding at this step.
 SMALLEST_NORM = 1e-12
 EXPONENT_RATIO = 1.18
-EXPONENT_MARGIN = 10.0
+EXPONENT_MARGIN = 30.0
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyscf import gto
+from pyscf.df.addons import make_auxmol
+from scipy.linalg.lapack import dpstrf, dtrtri
 
 from soici_cli.hamiltonian.repulsion.shells import merged_shells
 
-DEPENDENT_FUNCTIONS = 1e-10
+DEPENDENT_FUNCTIONS = 1e-9
 LAST_WITHOUT_SHELL = (2, 18, 54)  # He, Ar and Xe: p, d and f shells come into use after them.
 
 
@@ -32,7 +34,6 @@ def auxiliary_molecule(mol: gto.Mole, quality: Quality) -> gto.Mole:
     hardly depends on its shape far inside the 1s shell.
     """
     shells = merged_shells(mol)
-    atoms = []
     basis: dict[str, list] = {}
     for atom in sorted({shell.atom for shell in shells}):
         own = [shell for shell in shells if shell.atom == atom]
@@ -40,8 +41,7 @@ def auxiliary_molecule(mol: gto.Mole, quality: Quality) -> gto.Mole:
         charge = max(int(mol.atom_charge(atom)), 1)
         filled = min(int(np.searchsorted(LAST_WITHOUT_SHELL, charge)), own[-1].degree)
         top = own[-1].degree + 1 + (max(filled, 1) if quality.complete else 0)
-        label = f"X{atom}"
-        atoms.append((label, mol.atom_coord(atom)))
+        label = mol.atom_symbol(atom)
         basis[label] = []
         for degree in range(max(top, 2 * filled + 1) + 1):
             needed = 0 if quality.complete else min(degree // 2, own[-1].degree)
@@ -50,12 +50,13 @@ def auxiliary_molecule(mol: gto.Mole, quality: Quality) -> gto.Mole:
             count = max(np.log(highest / lowest) / np.log(quality.ratio) + 1, 3)
             exponents = lowest * quality.ratio ** np.arange(count)
             basis[label] += [[degree, [exponent, 1.0]] for exponent in exponents]
-    return gto.M(atom=atoms, basis=basis, unit="bohr", cart=mol.cart, verbose=0)
+    return make_auxmol(mol, basis)
 
 
-def orthonormaliser(metric: np.ndarray) -> np.ndarray:
-    """U with Uᵀ (P|Q) U = 1. Dependent combinations are left out without breaking a symmetry."""
+def orthonormaliser(metric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The functions that are independent, and the lower triangle W with W (P|Q) Wᵀ = 1 for them."""
     scale = np.diag(metric) ** -0.5
-    values, vectors = np.linalg.eigh(scale[:, None] * metric * scale)
-    kept = values > DEPENDENT_FUNCTIONS
-    return scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+    scaled = scale[:, None] * metric * scale
+    lower, order, rank, _ = dpstrf(scaled, tol=DEPENDENT_FUNCTIONS, lower=True)
+    kept = order[:rank] - 1
+    return kept, dtrtri(np.tril(lower[:rank, :rank]), lower=True)[0] * scale[kept]

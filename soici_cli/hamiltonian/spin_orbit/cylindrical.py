@@ -13,12 +13,11 @@ from pyscf import gto
 
 from soici_cli.hamiltonian.repulsion.shells import azimuthal_classes, azimuthal_function
 from soici_cli.hamiltonian.spin_orbit.auxiliary import Quality, auxiliary_molecule, orthonormaliser
-from soici_cli.hamiltonian.spin_orbit.fitted import LEVI_CIVITA, square_root
+from soici_cli.hamiltonian.spin_orbit.fitted import ASYMMETRY, LEVI_CIVITA, square_root
 from soici_cli.hamiltonian.spin_orbit.half_plane import half_plane_grid, orbital_values, potentials
 from soici_cli.hamiltonian.x2c import Components
 
 QUALITY = Quality(ratio=1.8, reach=300, fall=3.5, complete=True)
-ASYMMETRY = 1e-7  # The largest element of a density that may break the cylinder.
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,11 @@ def cylindrical_mean_field(
     grid = half_plane_grid(mol)
     auxiliary = auxiliary_molecule(mol, QUALITY)
     metric, fields = auxiliary.intor("int2c2e"), potentials(auxiliary, grid) * grid.weights
-    fitters = [
-        orthonormaliser(metric[np.ix_(members, members)]).T @ fields[members]
-        for m, members in azimuthal_classes(auxiliary).items()
-        if m >= 0
-    ]
+    fitters = []
+    for m, members in azimuthal_classes(auxiliary).items():
+        if m >= 0:
+            kept, triangle = orthonormaliser(metric[np.ix_(members, members)])
+            fitters.append(triangle @ fields[members[kept]])
     classes, primitives = azimuthal_classes(mol), azimuthal_classes(components.mol)
     large, small, occupied = [], [], []
     for m, values in enumerate(orbital_values(components.mol, grid, primitives)):

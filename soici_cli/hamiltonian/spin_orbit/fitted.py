@@ -11,19 +11,19 @@ matrices, transformed by R and X, add up to g = u - uᵀ with
 Each bracket is ε_lmn Σ_Q (a_m b|Q)(Q|c_n d) over orthonormalised auxiliary functions.
 """
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from pyscf import gto, lib
-from pyscf.ao2mo.outcore import balance_partition
-from pyscf.gto.moleintor import getints3c, make_cintopt
+from scipy.linalg import block_diag
 
+from soici_cli.hamiltonian.adapted import adapted_functions, axis_labels, usable_group
 from soici_cli.hamiltonian.resources import require_memory
-from soici_cli.hamiltonian.spin_orbit.auxiliary import Quality, auxiliary_molecule, orthonormaliser
+from soici_cli.hamiltonian.spin_orbit.three_centre import ThreeCentre
 from soici_cli.hamiltonian.x2c import Components
 
-QUALITY = Quality(ratio=2.2, reach=100, fall=4, complete=False)
 LEVI_CIVITA = np.cross(np.eye(3)[:, None], np.eye(3))
+ASYMMETRY = 1e-7  # The largest element of a density that may break a symmetry that is used.
 
 
 def square_root(density: np.ndarray) -> np.ndarray:
@@ -33,78 +33,93 @@ def square_root(density: np.ndarray) -> np.ndarray:
     return vectors[:, kept] * np.sqrt(weights[kept])
 
 
-def fitted_mean_field(components: Components, density: np.ndarray, memory: int) -> np.ndarray:
+def fitted_mean_field(
+    mol: gto.Mole, components: Components, density: np.ndarray, memory: int
+) -> np.ndarray:
     """g^l for the total density. With little `memory` (bytes) the integrals are made repeatedly."""
-    mol, large, small = components.mol, components.large, components.small
-    auxiliary = auxiliary_molecule(mol, QUALITY)
-    fitter = orthonormaliser(auxiliary.intor("int2c2e"))
-    occupied = square_root(density / 2)
-    field = _field(mol, auxiliary, fitter, large @ occupied)
+    group = _group_of(mol, density)
+    blocks, axes = adapted_functions(mol, group), axis_labels(group)
+    basis = np.hstack(list(blocks.values()))
+    large, small = components.large @ basis, components.small @ basis
+    sizes = [block.shape[1] for block in blocks.values()]
+    ends = pairwise(np.cumsum([0, *sizes]))
+    places = {label: slice(*pair) for label, pair in zip(blocks, ends, strict=True)}
+    roots = [square_root(block.T @ density @ block / 2) for block in blocks.values()]
+    occupied = block_diag(*roots)
+    irreps = np.repeat(list(blocks), [root.shape[1] for root in roots])
 
-    fixed = 8 * (3 * auxiliary.nao**2 + 12 * _batch_size(mol) * mol.nao**2)
-    per_orbital = 8 * 12 * auxiliary.nao * len(density)
+    centres = ThreeCentre(components.mol, group)
+    fixed = 8 * (5 * centres.auxiliary.nao**2 + 12 * centres.batch_size * len(large) ** 2)
+    per_orbital = 8 * 12 * centres.size * mol.nao
     require_memory("the spin-orbit mean field", fixed + 3 * per_orbital, memory)
     at_once = (memory - fixed) // per_orbital - 2
-    result = np.zeros((3, *density.shape))
-    for start in range(0, occupied.shape[1], at_once):
-        roots = occupied[:, start : start + at_once]
-        fits = np.empty((roots.shape[1], 4, 3, auxiliary.nao, len(density)))
-        for place, integrals in _batches(mol, auxiliary, "int3c2e_ip1"):
-            fits[:, :, :, place] = _half_transformed(integrals, components, roots)
+
+    field = _field(centres, axes, large @ occupied)
+    direct = np.zeros((3, len(small), len(small)))
+    result = np.zeros((3, mol.nao, mol.nao))
+    for start in range(0, len(irreps), at_once):
+        batch = occupied[:, start : start + at_once]
+        stored = np.empty((batch.shape[1], 3, centres.size, 4, mol.nao))
+        for place, integrals in centres.derivatives():
+            _half_transform(stored[:, :, place], integrals, large, small, batch)
             if start == 0:
-                turned = np.einsum("lmn,nQ->lmQ", LEVI_CIVITA, field[:, place])
-                result -= small.T @ np.tensordot(turned, integrals, 2).swapaxes(1, 2) @ small
-        for index in range(len(fits)):
-            spin, orbit, both_large, both_small = fitter.T @ fits[index]
-            result += _cross(spin, spin) - _cross(orbit, orbit) - _cross(both_large, both_small)
-        del fits
-    return result - result.swapaxes(1, 2)
+                direct += np.tensordot(LEVI_CIVITA @ field[:, place], integrals, 2)
+        for index, irrep in enumerate(irreps[start : start + at_once]):
+            for label, fitter in centres.fitters.items():
+                parts = [places.get(label ^ irrep ^ axis) for axis in axes]
+                fits = {m: fitter.apply(stored[index, m, ..., p]) for m, p in enumerate(parts) if p}
+                _add_exchange(result, fits, parts)
+        del stored
+
+    labels = np.repeat(list(blocks), sizes)
+    allowed = [(labels[:, None] ^ labels) == axes[k - 1] ^ axes[k - 2] for k in range(3)]
+    result -= allowed * (small.T @ direct.swapaxes(1, 2) @ small)
+    return basis @ (result - result.swapaxes(1, 2)) @ basis.T
 
 
-def _batch_size(mol: gto.Mole) -> int:
-    return max(15, 500_000 // mol.nao**2)
+def _group_of(mol: gto.Mole, density: np.ndarray) -> str:
+    """The group of the molecule, or C1 where the density does not have it."""
+    projectors = [block @ block.T for block in adapted_functions(mol, usable_group(mol)).values()]
+    symmetric = sum(projector @ density @ projector for projector in projectors)
+    return usable_group(mol) if np.abs(density - symmetric).max() < ASYMMETRY else "C1"
 
 
-def _batches(mol: gto.Mole, auxiliary: gto.Mole, name: str) -> Iterator[tuple[slice, np.ndarray]]:
-    """Ranges of auxiliary functions, with (μ_m ν|Q) as [m, Q, ν, μ] or (μν|Q) as [Q, packed]."""
-    both = mol + auxiliary
-    name = mol._add_suffix(name)
-    optimiser = make_cintopt(both._atm, both._bas, both._env, name)
-    starts = auxiliary.ao_loc_nr()
-    for first, last, _ in balance_partition(starts, _batch_size(mol)):
-        shells = (0, mol.nbas, 0, mol.nbas, mol.nbas + first, mol.nbas + last)
-        form = (3, "s1") if "ip1" in name else (1, "s2ij")
-        block = getints3c(name, both._atm, both._bas, both._env, shells, *form, cintopt=optimiser)
-        yield slice(starts[first], starts[last]), block.swapaxes(1, 3) if "ip1" in name else block.T
-
-
-def _field(
-    mol: gto.Mole, auxiliary: gto.Mole, fitter: np.ndarray, occupied: np.ndarray
-) -> np.ndarray:
+def _field(centres: ThreeCentre, axes: list[int], occupied: np.ndarray) -> np.ndarray:
     """The fit of 2 Σ_i L_i ∇L_i, taken as the gradient of the fit of Σ_i L_i L_i."""
-    weights = lib.pack_tril(occupied @ occupied.T * (2 - np.eye(mol.nao)))
-    charges = np.concatenate([block @ weights for _, block in _batches(mol, auxiliary, "int3c2e")])
-    slopes = (charges @ fitter @ fitter.T) @ auxiliary.intor("int2c2e_ip1")
-    return slopes @ fitter @ fitter.T
+    weights = lib.pack_tril(occupied @ occupied.T * (2 - np.eye(len(occupied))))
+    charges = np.concatenate([block @ weights for _, block in centres.products()])
+    density = centres.fitters[0].functions @ centres.fitters[0].apply(charges)
+    slopes = density @ centres.auxiliary.intor("int2c2e_ip1")
+    field = np.zeros((3, centres.size))
+    for axis, label in enumerate(axes):
+        fitter = centres.fitters[label]
+        field[axis, fitter.rows] = slopes[axis] @ fitter.functions @ fitter.triangle
+    return field
 
 
-def _half_transformed(
-    integrals: np.ndarray, components: Components, roots: np.ndarray
-) -> np.ndarray:
-    """The fits of S_p L_i, S_i L_p, L_p L_i + L_i L_p and S_i S_p, with axes (i, fit, m, Q, p)."""
-    large, small = components.large, components.small
+def _half_transform(
+    out: np.ndarray, integrals: np.ndarray, large: np.ndarray, small: np.ndarray, roots: np.ndarray
+) -> None:
+    """out[i, m, Q, :, p] = (a_m b|Q) for a b = S_p L_i, S_i L_p, L_p L_i + L_i L_p and S_i S_p."""
     occupied = np.array([large @ roots, small @ roots]).swapaxes(1, 2)
     rows = integrals.reshape(-1, len(large))
     on_large, on_small = (occupied @ rows.T).reshape(2, -1, len(large))
     on_other = (occupied[0] @ integrals).transpose(2, 0, 1, 3).reshape(-1, len(large))
-    fits = [on_other @ small, on_small @ large, (on_large + on_other) @ large, on_small @ small]
-    return np.reshape(fits, (4, roots.shape[1], *integrals.shape[:2], -1)).swapaxes(0, 1)
+    halves = (on_other, small), (on_small, large), (on_large + on_other, large), (on_small, small)
+    for term, (half, functions) in enumerate(halves):
+        out[:, :, :, term] = (half @ functions).reshape(*out.shape[:3], -1)
 
 
-def _cross(bra: np.ndarray, ket: np.ndarray) -> np.ndarray:
-    """Σ_Q ε_lmn bra^m_Qp ket^n_Qq."""
-    cyclic = (1, 2), (2, 0), (0, 1)
-    forward = np.array([bra[m].T @ ket[n] for m, n in cyclic])
-    if bra is ket:
-        return forward - forward.swapaxes(1, 2)
-    return forward - np.array([bra[n].T @ ket[m] for m, n in cyclic])
+def _add_exchange(result: np.ndarray, fits: dict[int, np.ndarray], parts: list) -> None:
+    """Add the terms of one i and one irrep of Q. fits[m] is [Q, term, p], for p in parts[m]."""
+    for axis, m, n in (0, 1, 2), (1, 2, 0), (2, 0, 1):
+        if m in fits and n in fits:
+            spin, orbit, both_large, both_small = zip(
+                fits[m].swapaxes(0, 1), fits[n].swapaxes(0, 1), strict=True
+            )
+            # The terms with m and n exchanged are added transposed, which u - uᵀ undoes.
+            result[axis, parts[m], parts[n]] += (
+                2 * (spin[0].T @ spin[1] - orbit[0].T @ orbit[1])
+                - both_large[0].T @ both_small[1]
+                - both_small[0].T @ both_large[1]
+            )

@@ -18,7 +18,7 @@ def all_electron_operator(
     if is_axial(mol) and is_cylindrical(mol, density):
         mean_field = cylindrical_mean_field(mol, components, density)
     else:
-        mean_field = fitted_mean_field(components, density, memory)
+        mean_field = fitted_mean_field(mol, components, density, memory)
     return -(nuclear + mean_field) / (2 * LIGHT_SPEED**2)
 
 
