@@ -91,6 +91,8 @@ cdef inline double item_work(const Tree* tree, const Item* item, int start) noex
     choices *= hole_choices(tree, item)
     if item.holes_left or item.particles_left:
         choices /= tree.orbitals.order
+    if not source_of(tree, item).axes:
+        choices *= min(1, tree.orbitals.density * tree.orbitals.order)
     return 40 + choices * source_of(tree, item).cost
 
 

@@ -187,8 +187,7 @@ cdef class OuterSpace:
         cdef vector[Walker] walkers = vector[Walker](threads)
         cdef Py_ssize_t k
         for k in range(threads):
-            walkers[k].leaf.job = &self.job
-            walkers[k].leaf.field.resize(self.job.tree.orbitals.count)
+            start_leaf(&walkers[k].leaf, &self.job)
             walkers[k].levels.resize(self.job.tree.electrons + 2)
         for k in prange(tasks.shape[0] - 1, nogil=True, num_threads=threads, schedule="dynamic"):
             run_task(&request, &walkers[threadid()], tasks[k], tasks[k + 1])

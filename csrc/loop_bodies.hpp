@@ -1,32 +1,56 @@
 // Included by loops.hpp once for each instruction set, with SOICI_TARGET defined.
 
-// T is double or Four, and N of them are kept in registers; `width` is the stride in doubles.
+// T is double or Four, and N of them are kept in registers, from column `first` on.
 template <class T, int N>
-SOICI_TARGET inline void scatter_columns(const Update* updates, size_t n, double* numerators,
-                                         int width, int first) {
-    for (const Update* u = updates; u != updates + n; ++u) {
+SOICI_TARGET inline void scatter_columns(const Pattern* p, const Hit* hits, size_t n,
+                                         double* numerators, size_t width, int first) {
+    for (size_t ket = 0; ket < p->kets; ++ket) {
         T c[N];
-        for (int k = 0; k < N; ++k) c[k] = at<T>(u->coefficients + first)[k].v;
-        double* target = numerators + u->target + first;
-        const double g1 = u->first, g2 = u->second, *couplings = u->couplings;
-        const uint16_t* rows = u->rows;
-        for (uint32_t e = 0, count = u->count; e < count; ++e) {
-            const double element = g1 * couplings[2 * e] + g2 * couplings[2 * e + 1];
-            double* row = target + size_t{rows[e]} * width;
-            for (int k = 0; k < N; ++k) at<T>(row)[k].v += element * c[k];
+        for (int k = 0; k < N; ++k) c[k] = at<T>(p->coefficients + ket * p->stride + first)[k].v;
+        const uint32_t count = p->columns[ket]->count;
+        const uint16_t* rows = p->columns[ket]->rows;
+        const double* values = p->columns[ket]->values;
+        for (const Hit* hit = hits; hit != hits + n; ++hit) {
+            double* target = numerators + hit->target + first;
+            const double g1 = hit->first, g2 = hit->second;
+            for (uint32_t e = 0; e < count; ++e) {
+                const double element = g1 * values[2 * e] + g2 * values[2 * e + 1];
+                for (int k = 0; k < N; ++k) at<T>(target + rows[e] * width)[k].v += element * c[k];
+            }
         }
     }
 }
 
-SOICI_TARGET inline void scatter(const Update* updates, size_t n, double* numerators, int width) {
-    if (width == 1) return scatter_columns<double, 1>(updates, n, numerators, 1, 0);
-    if (width == 4) return scatter_columns<Four, 1>(updates, n, numerators, 4, 0);
+SOICI_TARGET inline void scatter_sparse(const Pattern* p, const Hit* hits, size_t n, double* v) {
+    const int width = p->width;
+    if (width == 1) return scatter_columns<double, 1>(p, hits, n, v, 1, 0);
+    if (width == 4) return scatter_columns<Four, 1>(p, hits, n, v, 4, 0);
     int first = 0;
-    for (; first + 16 <= width; first += 16)
-        scatter_columns<Four, 4>(updates, n, numerators, width, first);
-    if (width - first == 12) scatter_columns<Four, 3>(updates, n, numerators, width, first);
-    if (width - first == 8) scatter_columns<Four, 2>(updates, n, numerators, width, first);
-    if (width - first == 4) scatter_columns<Four, 1>(updates, n, numerators, width, first);
+    for (; first + 16 <= width; first += 16) scatter_columns<Four, 4>(p, hits, n, v, width, first);
+    if (width - first == 12) scatter_columns<Four, 3>(p, hits, n, v, width, first);
+    if (width - first == 8) scatter_columns<Four, 2>(p, hits, n, v, width, first);
+    if (width - first == 4) scatter_columns<Four, 1>(p, hits, n, v, width, first);
+}
+
+// With enough hits it pays to sum over the kets once, for each of the two integrals.
+SOICI_TARGET inline void scatter(const Pattern* p, const Hit* hits, size_t n, double* numerators) {
+    constexpr size_t most = 256;
+    const size_t fours = p->size / 4;
+    if (n < 3 || fours > most) return scatter_sparse(p, hits, n, numerators);
+    size_t sparse = 0;
+    for (size_t ket = 0; ket < p->kets; ++ket)
+        sparse += 3 + p->columns[ket]->count * (2 + p->width / 4);
+    if ((n - 2) * sparse < (n + 2) * fours) return scatter_sparse(p, hits, n, numerators);
+    alignas(32) double sums[8 * most];
+    Four *first = reinterpret_cast<Four*>(sums), *second = first + fours;
+    for (size_t k = 0; k < fours; ++k) first[k] = second[k] = Four{};
+    const Hit units[2] = {{1, 0, 0}, {0, 1, p->size}};
+    scatter_sparse(p, units, 2, sums);
+    for (const Hit* hit = hits; hit != hits + n; ++hit) {
+        Four* target = reinterpret_cast<Four*>(numerators + hit->target);
+        const double g1 = hit->first, g2 = hit->second;
+        for (size_t k = 0; k < fours; ++k) target[k] += g1 * first[k] + g2 * second[k];
+    }
 }
 
 template <class T, int N>

@@ -9,13 +9,27 @@
 
 namespace soici {
 
-// One ket CSF acting on one outer configuration:
-// numerators[target + rows[e] * width] += (first * couplings[2e] + second * couplings[2e + 1]) * c.
-struct Update {
-    const uint16_t* rows;
-    const double *couplings, *coefficients;
+// The coupling coefficients from one ket CSF to the bra CSFs of one pattern; see tuga.pxi.
+struct Column {
+    uint32_t count;
+    uint16_t* rows;
+    double* values;
+};
+
+// An outer configuration: where its numerators start, and the two integrals that reach it.
+struct Hit {
     double first, second;
-    uint32_t count, target;
+    size_t target;
+};
+
+// The ket CSFs of one block, acting on outer configurations that share a pattern. For each hit, ket
+// and entry e, numerators[target + rows[e] * width] += (first * values[2e] + second * values[2e + 1])
+// times the ket's coefficients, which are `stride` apart. A configuration has `size` numerators.
+struct Pattern {
+    const Column* const* columns;
+    const double* coefficients;
+    size_t kets, stride, size;
+    int width;
 };
 
 // Rows of a sparse matrix in compressed form; row r is row ids[r] of the whole matrix.
@@ -34,7 +48,7 @@ struct Denominators {
 
 struct Loops {
     const char* name;
-    void (*scatter)(const Update*, size_t, double*, int);
+    void (*scatter)(const Pattern*, const Hit*, size_t, double*);
     void (*multiply)(const Rows*, const uint8_t*, const double*, const double*, double*, double*,
                      int);
     size_t (*second_order)(const Denominators*, const double*, double*, double*, int);

@@ -6,6 +6,9 @@
 #
 # Twin: the brute-force ENPT2 of tests/twin.
 
+cdef enum:
+    HITS = 64
+
 cdef struct Slot:
     u64 key
     u32 target
@@ -15,6 +18,12 @@ cdef struct Outer:
     u64 key
     double energy  # without the exchange between open shells
     u32 target
+
+cdef struct Candidate:  # a double excitation
+    u64 key
+    u32 number  # of its pair of particles
+    u16 where
+    u16 shells
 
 cdef struct Target:  # the sector that is summed
     Tree tree
@@ -35,16 +44,28 @@ cdef cppclass Leaf:
     Buffer[Outer] outer
     Buffer[u64] shells  # the open ones of each outer configuration
     Buffer[double] numerators
-    Buffer[Update] updates
+    Buffer[Hit] hits  # [bra place, HITS]: waiting to be applied together
+    vector[u8] waiting  # how many, by place
+    Buffer[u16] places  # that have had hits
+    vector[Column*] columns
     vector[pair[u32, u32]] inner  # the target and the source of each variational block
     vector[Ket] kets
     # The excitation at hand:
     const Source* source
     const double* coefficients
     Residue residue
-    u64 key
-    u16 free[MAX_ELECTRONS + 2]  # the residue's electrons in free orbitals
-    int free_count
+    const Item* item
+    int removed[2]  # the numbers of the electrons that left free orbitals, or -1
+
+
+cdef int start_leaf(Leaf* leaf, const Target* job) except -1 nogil:
+    cdef size_t shells = min(job.tree.electrons, MAX_OPEN), places = (shells + 1) * (2 * shells + 3)
+    leaf.job = job
+    leaf.field.resize(job.tree.orbitals.count)
+    leaf.hits.reserve(places * HITS)
+    leaf.waiting.resize(places)
+    leaf.places.reserve(2 * places)
+    return 0
 
 
 cdef int size_slots(Leaf* leaf, size_t least) except -1 nogil:
@@ -65,7 +86,9 @@ cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, int a, int b) e
     cdef const Orbitals* o = leaf.job.tree.orbitals
     cdef size_t target = leaf.numerators.size
     cdef size_t size = (basis(shells, leaf.job.two_s).count + 3) // 4 * 4 * leaf.job.width
-    cdef int i, j, n = leaf.free_count
+    cdef const u16* electrons = source_electrons(&leaf.job.tree, leaf.source)
+    cdef u16 moving[MAX_ELECTRONS + 2]  # the electrons in free orbitals
+    cdef int i, j, n = 0
     cdef double energy = leaf.fixed_energy
     cdef const double* row
     cdef u64* bits = leaf.shells.extend(o.words)
@@ -75,15 +98,18 @@ cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, int a, int b) e
         bits[a >> 6] ^= bit(a)
     if b >= 0:
         bits[b >> 6] ^= bit(b)
-    leaf.free[n] = a
+    for i in range(leaf.item.next, leaf.job.tree.electrons):
+        moving[n] = electrons[i]
+        n += (i != leaf.removed[0]) & (i != leaf.removed[1])
+    moving[n] = a
     n += a >= leaf.start
-    leaf.free[n] = b
+    moving[n] = b
     n += b >= leaf.start
     for j in range(n):
-        row = o.repulsion + leaf.free[j] * o.count
-        energy += leaf.field[leaf.free[j]]
+        row = o.repulsion + moving[j] * o.count
+        energy += leaf.field[moving[j]]
         for i in range(j):
-            energy += row[leaf.free[i]]
+            energy += row[moving[i]]
     leaf.numerators.reserve_zeroed(target + size)
     leaf.numerators.size += size
     leaf.outer.extend(1)[0] = Outer(key, energy, target)
@@ -105,25 +131,19 @@ cdef inline long find_outer(Leaf* leaf, u64 key, int shells, int a, int b) excep
     return add_outer(leaf, slots + index, key, shells, a, b)
 
 
-cdef inline int add_updates(
-    Leaf* leaf, int where, u32 target, double first, double second, int axis
+cdef inline int apply_hits(
+    Leaf* leaf, int where, const Hit* hits, size_t n, int shells, int axis
 ) except -1 nogil:
-    cdef size_t k, kets = leaf.source.kets, width = leaf.job.width
-    cdef size_t stride = width * max(1, leaf.source.axes)
-    cdef Update* updates = leaf.updates.extend(kets)
-    cdef Column* couplings
-    for k in range(kets):
-        couplings = column(&leaf.kets[k], where)
-        updates[k] = Update(
-            couplings.rows, couplings.values, leaf.coefficients + k * stride + axis * width, first,
-            second, couplings.count, target,
-        )
+    cdef size_t k, width = leaf.job.width
+    cdef Pattern pattern
+    for k in range(leaf.source.kets):
+        leaf.columns[k] = column(&leaf.kets[k], where)
+    pattern.columns, pattern.kets = <const Column**>leaf.columns.data(), leaf.source.kets
+    pattern.coefficients = leaf.coefficients + axis * width
+    pattern.stride, pattern.width = width * max(1, leaf.source.axes), width
+    pattern.size = (paths[shells][leaf.job.two_s] + 3) // 4 * 4 * width
+    loops.scatter(&pattern, hits, n, leaf.numerators.data)
     return 0
-
-
-cdef inline void flush_updates(Leaf* leaf) noexcept nogil:
-    loops.scatter(leaf.updates.data, leaf.updates.size, leaf.numerators.data, leaf.job.width)
-    leaf.updates.size = 0
 
 
 cdef int add_contracted(Leaf* leaf, int where, u32 target, const double* g, int n) except -1 nogil:
@@ -150,64 +170,98 @@ cdef inline int set_kets(Leaf* leaf, int kind, int where) except -1 nogil:
     return 0
 
 
-cdef inline void set_free(Leaf* leaf, const Item* item, int x, int y) noexcept nogil:
-    """Keep the block's electrons in free orbitals, less numbers x and y."""
-    cdef const u16* electrons = source_electrons(&leaf.job.tree, leaf.source)
-    cdef int k, n = 0
-    for k in range(item.next, leaf.job.tree.electrons):
-        leaf.free[n] = electrons[k]
-        n += (k != x) & (k != y)
-    leaf.free_count = n
+cdef inline void set_removed(Leaf* leaf, int x, int y) noexcept nogil:
+    leaf.removed[0], leaf.removed[1] = x, y
 
 
-cdef inline int add_double(Leaf* leaf, const double* g, int a, int b, int low) except -1 nogil:
-    cdef const u64* keys = leaf.job.tree.orbitals.keys
-    cdef int high = place(&leaf.residue, a)
-    cdef int shells = leaf.residue.count + (0 if a == b else opened(high) + opened(low))
-    if shells < leaf.job.two_s:
-        return 0
-    cdef long target = find_outer(leaf, leaf.key + keys[a] + keys[b], shells, a, b)
-    return add_updates(leaf, pair_place(high, low, a == b), target, g[0], g[1], 0)
+cdef int add_doubles_from(Leaf* leaf, int i, int j, int first, int last) except -1 nogil:
+    """The double excitations from the holes i >= j to the pairs numbered `first` to `last`.
 
-
-cdef int add_doubles_from(Leaf* leaf, const Item* item, int i, int j, int irrep) except -1 nogil:
-    """The double excitations out of the holes i >= j whose free particles have an irrep."""
+    A first pass has no branches, and fetches the slots; a second finds the numerators; the hits of
+    each pattern are then applied together.
+    """
     cdef const Orbitals* o = leaf.job.tree.orbitals
     cdef const u64* configuration = source_configuration(leaf.source)
-    cdef const double* integrals = o.doubles + o.block[i * o.count + j]
-    cdef const double* g
+    cdef const double* g = o.doubles + o.block[i * o.count + j]
+    cdef const u64* nonzero = nonzero_pairs(o, i, j)
+    cdef const u32* pairs = o.pairs + (o.irreps[i] ^ o.irreps[j]) * o.most_pairs
+    cdef const u64* keys = o.keys
+    cdef u64 left, key = leaf.source.key - keys[i] - keys[j]
     cdef u64 barred[MAX_WORDS]
-    cdef int a, b, t, begin, end, low
-    set_residue(&leaf.residue, configuration, o.words, i, j)
-    set_kets(leaf, DOUBLE, pair_place(place(&leaf.residue, i), place(&leaf.residue, j), i == j))
-    leaf.key = leaf.source.key - o.keys[i] - o.keys[j]
-    if item.particles_left == 0:
-        a, b = item.particles[1], item.particles[0]
-        g = integrals + 2 * o.pair[a * o.count + b]
-        return add_double(leaf, g, a, b, place(&leaf.residue, b))
-    for t in range(o.words):
-        barred[t] = configuration[o.words + t]
+    cdef Candidate found[64]
+    cdef int w, k, n, a, b, high, low, shells, where, number, two_s = leaf.job.two_s
+    cdef bint ready = False
+    cdef Residue* residue = &leaf.residue
+    cdef Hit* hit
+    set_residue(residue, configuration, o.words, i, j)
+    for w in range(o.words):
+        barred[w] = configuration[o.words + w]
     barred[i >> 6] |= bit(i)
     barred[j >> 6] |= bit(j)
-    b = item.particles[0] if item.particles_left == 1 else leaf.start
-    for b in range(b, b + 1 if item.particles_left == 1 else o.count):
-        if marked(barred, b):
-            continue
-        low = place(&leaf.residue, b)
-        if item.particles_left == 1:
-            begin, end = irrep_span(o, irrep, leaf.start)
-        else:
-            begin, end = irrep_span(o, irrep ^ o.irreps[b], b + (low & 1))
-        if begin == end:
-            continue
-        g = integrals + 2 * o.pair[b * o.count + o.sorted[begin]]
-        for t in range(begin, end):
-            if not marked(barred, o.sorted[t]):
-                add_double(leaf, g, o.sorted[t], b, low)
-            g += 2
-        if leaf.updates.size > 128:
-            flush_updates(leaf)
+    leaf.places.size = 0
+    for w in range(first >> 6, (last >> 6) + 1):
+        left, n = nonzero[w], 0
+        left &= ~(bit(first) - 1) if w == first >> 6 else left
+        left &= 2 * bit(last) - 1 if w == last >> 6 else left
+        while left:
+            number = 64 * w + lowest_bit(left)
+            left &= left - 1
+            a, b = pairs[number] >> 16, pairs[number] & 0xFFFF
+            high, low = place(residue, a), place(residue, b)
+            shells = residue.count + (a != b) * (opened(high) + opened(low))
+            found[n].key, found[n].number = key + keys[a] + keys[b], number
+            found[n].where, found[n].shells = pair_place(high, low, a == b), shells
+            prefetch(leaf.slots.data() + (found[n].key >> leaf.shift))
+            n += (shells >= two_s) & ~(marked(barred, a) | marked(barred, b) | ((a == b) & low))
+        if n and not ready:
+            set_kets(leaf, DOUBLE, pair_place(place(residue, i), place(residue, j), i == j))
+            ready = True
+        for k in range(n):
+            number, where, shells = found[k].number, found[k].where, found[k].shells
+            if leaf.waiting[where] == HITS:
+                apply_hits(leaf, where, leaf.hits.data + where * HITS, HITS, shells, 0)
+                leaf.waiting[where] = 0
+            elif leaf.waiting[where] == 0:
+                leaf.places.data[leaf.places.size] = where
+                leaf.places.data[leaf.places.size + 1] = shells
+                leaf.places.size += 2
+            hit = leaf.hits.data + where * HITS + leaf.waiting[where]
+            leaf.waiting[where] += 1
+            hit.first, hit.second = g[2 * number], g[2 * number + 1]
+            hit.target = find_outer(
+                leaf, found[k].key, shells, pairs[number] >> 16, pairs[number] & 0xFFFF
+            )
+            prefetch(leaf.numerators.data + hit.target)
+            prefetch(leaf.numerators.data + hit.target + 8)
+    for k in range(0, <int>leaf.places.size, 2):
+        where, shells = leaf.places.data[k], leaf.places.data[k + 1]
+        apply_hits(leaf, where, leaf.hits.data + where * HITS, leaf.waiting[where], shells, 0)
+        leaf.waiting[where] = 0
     return 0
+
+
+cdef inline int add_holes(Leaf* leaf, int i, int j, int x, int y) except -1 nogil:
+    """Find the pairs of particles that an item leaves open for the holes i >= j."""
+    cdef const Orbitals* o = leaf.job.tree.orbitals
+    cdef const Item* item = leaf.item
+    cdef int first, end, b = item.particles[0], irrep = o.irreps[i] ^ o.irreps[j]
+    cdef const u32* rows = o.row + irrep * (o.count + 1)
+    if item.particles_left == 2:
+        first, end = rows[leaf.start], rows[o.count]
+    elif item.particles_left == 1:
+        first, end = irrep_span(o, irrep ^ o.irreps[b], leaf.start)
+        first, end = rows[b + 1] - (end - first), rows[b + 1]
+    else:
+        first = o.pair[item.particles[1] * o.count + b]
+        end = first + (irrep == o.irreps[item.particles[1]] ^ o.irreps[b])
+    if first == end:
+        return 0
+    if end - first < 64 - (first & 63) and not (
+        (nonzero_pairs(o, i, j)[first >> 6] >> (first & 63)) & (bit(end - first) - 1)
+    ):
+        return 0
+    set_removed(leaf, x, y)
+    return add_doubles_from(leaf, i, j, first, end - 1)
 
 
 cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int left) except -1 nogil:
@@ -217,8 +271,9 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
     cdef const u64* configuration = source_configuration(source)
     cdef int t, p, axis, where, shells, begin = 0, end = 1, kind = SINGLE
     cdef double g[MAX_OPEN + 2]
-    cdef double value
-    cdef long target
+    cdef int count
+    cdef bint ready = False
+    cdef Hit hit
     cdef Ion ion
     if source.axes:
         kind = SPIN + (leaf.job.two_s - source.two_s) // 2
@@ -230,7 +285,6 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
     set_residue(&leaf.residue, configuration, o.words, q, -1)
     if leaf.residue.count + 1 < leaf.job.two_s:
         return 0
-    set_kets(leaf, kind, place(&leaf.residue, q))
     if left:
         begin, end = irrep_span(o, irrep, leaf.start)
     for t in range(begin, end):
@@ -239,13 +293,22 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
         shells = leaf.residue.count + opened(where)
         if p == q or marked(configuration + o.words, p) or shells < leaf.job.two_s:
             continue
-        target = find_outer(leaf, source.key - o.keys[q] + o.keys[p], shells, p, -1)
+        count = source.axes if source.axes else 1 + leaf.residue.count
         for axis in range(source.axes):
-            value = leaf.job.operators[source.part][(axis * o.count + p) * o.count + q]
-            add_updates(leaf, where, target, value, 0, axis)
+            g[axis] = leaf.job.operators[source.part][(axis * o.count + p) * o.count + q]
         if not source.axes:
             single_integrals(o, &ion, p, g)
-            add_contracted(leaf, where, target, g, 1 + leaf.residue.count)
+        if dot(g, g, count) <= ROUNDING * ROUNDING:
+            continue
+        if not ready:
+            set_kets(leaf, kind, place(&leaf.residue, q))
+            ready = True
+        hit.target = find_outer(leaf, source.key - o.keys[q] + o.keys[p], shells, p, -1)
+        for axis in range(source.axes):
+            hit.first, hit.second = g[axis], 0
+            apply_hits(leaf, where, &hit, 1, shells, axis)
+        if not source.axes:
+            add_contracted(leaf, where, hit.target, g, count)
     return 0
 
 
@@ -255,7 +318,7 @@ cdef int add_own_configuration(Leaf* leaf, const Item* item) except -1 nogil:
     cdef int shells = exchange_integrals(o, source_configuration(leaf.source), exchange)
     memcpy(leaf.residue.shells, source_configuration(leaf.source), 8 * o.words)
     leaf.residue.count = shells
-    set_free(leaf, item, -1, -1)
+    set_removed(leaf, -1, -1)
     set_kets(leaf, EXCHANGE, 0)
     cdef long target = find_outer(leaf, leaf.source.key, shells, -1, -1)
     leaf.inner.push_back(pair[u32, u32](target, item.source))
@@ -279,43 +342,35 @@ cdef int add_item(Leaf* leaf, const Item* item) except -1 nogil:
     cdef int x, y, irrep, first = item.next, n = tree.electrons
     cdef int spare = source_order(source) - 1  # what a single excitation leaves unused
     cdef int holes = item.holes_left - spare, left = item.particles_left - spare
-    leaf.source = source
+    leaf.source, leaf.item = source, item
     leaf.coefficients = <const double*>electrons + (n + source.kets + 3) // 4
     if leaf.kets.size() < source.kets:
         leaf.kets.resize(source.kets)
+        leaf.columns.resize(source.kets)
 
     if item.holes_left == 2 and item.particles_left == 2:
         add_own_configuration(leaf, item)
     if holes == 0 and left >= 0 and reachable(leaf, left, item.irrep):
-        set_free(leaf, item, -1, -1)
+        set_removed(leaf, -1, -1)
         add_singles_from(leaf, item, item.holes[0], item.irrep, left)
     for x in range(first, n if holes == 1 and left >= 0 else 0):
         irrep = item.irrep ^ irreps[electrons[x]]
         if not repeats(electrons, x, first) and reachable(leaf, left, irrep):
-            set_free(leaf, item, x, -1)
+            set_removed(leaf, x, -1)
             add_singles_from(leaf, item, electrons[x], irrep, left)
     if source.axes:
         return 0
 
-    left = item.particles_left
     if item.holes_left == 0:
-        if reachable(leaf, left, item.irrep):
-            set_free(leaf, item, -1, -1)
-            add_doubles_from(leaf, item, item.holes[1], item.holes[0], item.irrep)
-        return 0
+        return add_holes(leaf, item.holes[1], item.holes[0], -1, -1)
     for x in range(first, n):
         if repeats(electrons, x, first):
             continue
-        irrep = item.irrep ^ irreps[electrons[x]]
-        if item.holes_left == 1 and reachable(leaf, left, irrep):
-            set_free(leaf, item, x, -1)
-            add_doubles_from(leaf, item, electrons[x], item.holes[0], irrep)
+        if item.holes_left == 1:
+            add_holes(leaf, electrons[x], item.holes[0], x, -1)
         for y in range(x + 1, n if item.holes_left == 2 else 0):
-            if reachable(leaf, left, irrep ^ irreps[electrons[y]]) and not repeats(
-                electrons, y, x + 1
-            ):
-                set_free(leaf, item, x, y)
-                add_doubles_from(leaf, item, electrons[y], electrons[x], irrep ^ irreps[electrons[y]])
+            if not repeats(electrons, y, x + 1):
+                add_holes(leaf, electrons[y], electrons[x], x, y)
     return 0
 
 
@@ -348,9 +403,6 @@ cdef long sum_leaf(
             prefetch(tree.sources + items.data[i + 4].source)
             prefetch(tree.sources + items.data[i + 4].source + 8)
         add_item(leaf, items.data + i)
-        if leaf.updates.size > 128:
-            flush_updates(leaf)
-    flush_updates(leaf)
 
     for i in range(leaf.inner.size()):
         source = <const Source*>(tree.sources + leaf.inner[i].second)

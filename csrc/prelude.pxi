@@ -49,14 +49,23 @@ cdef extern from "containers.hpp" namespace "soici" nogil:
 
 
 cdef extern from "loops.hpp" namespace "soici" nogil:
-    cdef struct Update:
-        const u16* rows
-        const double* couplings
-        const double* coefficients
+    cdef struct Column:
+        u32 count
+        u16* rows
+        double* values
+
+    cdef struct Hit:
         double first
         double second
-        u32 count
-        u32 target
+        size_t target
+
+    cdef struct Pattern:
+        const Column** columns
+        const double* coefficients
+        size_t kets
+        size_t stride
+        size_t size
+        int width
 
     cdef struct Rows:
         size_t count
@@ -74,7 +83,7 @@ cdef extern from "loops.hpp" namespace "soici" nogil:
 
     cdef struct Loops:
         const char* name
-        void (*scatter)(const Update*, size_t, double*, int) noexcept nogil
+        void (*scatter)(const Pattern*, const Hit*, size_t, double*) noexcept nogil
         void (*multiply)(
             const Rows*, const u8*, const double*, const double*, double*, double*, int
         ) noexcept nogil

@@ -116,6 +116,7 @@ cdef int rank_bra(
     cdef size_t k, e
     cdef Column* couplings
     cdef const double* weights
+    cdef double element
     ranker.touched.clear()
     if shells < job.two_s:
         return 0
@@ -124,7 +125,8 @@ cdef int rank_bra(
         couplings = column(&ranker.kets[k], where)
         weights = job.coefficients + (job.space.starts[block] + k) * job.manifolds
         for e in range(couplings.count):
-            note(job, ranker, couplings.rows[e], dot(g, couplings.values + e * width, width), weights)
+            element = dot(g, couplings.values + e * width, width)
+            note(job, ranker, couplings.rows[e], element, weights)
     return 0
 
 
@@ -276,17 +278,16 @@ cdef int list_excitations(
     const Orbitals* o, int i, int j, double least, vector[Excitation]* out
 ) except -1 nogil:
     cdef const double* g = o.doubles + o.block[i * o.count + j]
-    cdef int a, b, t, begin, end
+    cdef int a, b, t, irrep = o.irreps[i] ^ o.irreps[j]
+    cdef const u32* pairs = o.pairs + irrep * o.most_pairs
     cdef double square
-    for b in range(o.count):
-        begin, end = irrep_span(o, o.irreps[i] ^ o.irreps[j] ^ o.irreps[b], b)
-        for t in range(begin, end):
-            a = o.sorted[t]
-            square = (2 if a == b or i == j else 4) * (g[0] * g[0] + g[1] * g[1] - g[0] * g[1])
-            square *= 1.00001  # above the rounding to single precision
-            if square >= least * least and a != i and a != j and b != i and b != j:
-                out.push_back(Excitation(-sqrt(square), a << 16 | b))
-            g += 2
+    for t in range(count_pairs(o, irrep)):
+        a, b = pairs[t] >> 16, pairs[t] & 0xFFFF
+        square = (2 if a == b or i == j else 4) * (g[0] * g[0] + g[1] * g[1] - g[0] * g[1])
+        square *= 1.00001  # above the rounding to single precision
+        if square >= least * least and a != i and a != j and b != i and b != j:
+            out.push_back(Excitation(-sqrt(square), pairs[t]))
+        g += 2
     sort(out.begin(), out.end())
     return 0
 

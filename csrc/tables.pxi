@@ -2,9 +2,12 @@
 #
 # Orbital pairs a >= b are numbered within their irrep, with a running fastest. For the holes
 # i >= j, (ai|bj) and (aj|bi) lie side by side in that order, so a row of excitations reads one
-# stream, and the integrals that vanish by symmetry are not stored.
+# stream, and the integrals that vanish by symmetry are not stored. In atoms and linear molecules
+# many more vanish, by symmetry that the point group does not know; a bit map marks the others.
 #
 # Twin: tests/twin, whose Hamiltonian is built from the plain four-index array.
+
+cdef double ROUNDING = 1e-14  # Eh: a smaller integral is zero
 
 cdef struct Orbitals:
     int count
@@ -21,6 +24,11 @@ cdef struct Orbitals:
     const double* singles  # [pair pq, 0, k]: (pq|kk) - (pk|kq)/2; [pair pq, 1, k]: (pk|kq)
     const double* doubles
     const u64* block  # [i, j]: where its doubles start
+    const u32* pairs  # [irrep, number]: a << 16 | b
+    const u32* row  # [irrep, b]: the number of the first pair with that b
+    size_t most_pairs  # in an irrep
+    const u64* nonzero  # [pair ij, word]: a bit for each pair ab whose integrals do not vanish
+    double density  # the share of all (ai|bj) that do not vanish
 
 
 cdef inline size_t packed(size_t p, size_t q) noexcept nogil:
@@ -40,11 +48,9 @@ cdef class Tables:
 
     cdef Orbitals orbitals
     cdef list arrays
-    cdef readonly size_t nbytes
 
     cdef const void* keep(self, array, dtype) except? NULL:
         self.arrays.append(np.ascontiguousarray(array, dtype))
-        self.nbytes += self.arrays[len(self.arrays) - 1].nbytes
         return address(self.arrays[len(self.arrays) - 1])
 
     def __init__(self, irreps, h1, eri, int threads):
@@ -71,6 +77,14 @@ cdef class Tables:
         o.block = <const u64*>self.keep(block, np.uint64)
         if eri is None:
             return
+        o.most_pairs = (sizes.max() + 63) // 64 * 64
+        orbitals = np.zeros((8, o.most_pairs), np.uint32)
+        orbitals[product, pairs[low, high]] = high << 16 | low
+        o.pairs = <const u32*>self.keep(orbitals, np.uint32)
+        rows = [np.searchsorted(low[product == irrep], np.arange(n + 1)) for irrep in range(8)]
+        o.row = <const u32*>self.keep(rows, np.uint32)
+        nonzero = np.zeros((len(low), o.most_pairs // 64), np.uint64)
+        o.nonzero = <const u64*>self.keep(nonzero, np.uint64)
         o.h1 = <const double*>self.keep(h1, float)
         o.repulsion = <const double*>self.keep(np.empty((n, n)), float)
         o.exchange = <const double*>self.keep(np.empty((n, n)), float)
@@ -80,6 +94,7 @@ cdef class Tables:
         cdef int i
         for i in prange(o.count, nogil=True, num_threads=threads, schedule="dynamic"):
             fill_tables(o, &source[0], i)
+        o.density = (1 + int(np.bitwise_count(nonzero).sum())) / float(len(low)) ** 2
 
 
 cdef inline (int, int) irrep_span(const Orbitals* o, int irrep, int start) noexcept nogil:
@@ -87,8 +102,17 @@ cdef inline (int, int) irrep_span(const Orbitals* o, int irrep, int start) noexc
     return o.first[irrep * (o.count + 1) + start], o.first[irrep * (o.count + 1) + o.count]
 
 
+cdef inline int count_pairs(const Orbitals* o, int irrep) noexcept nogil:
+    return o.row[irrep * (o.count + 1) + o.count]
+
+
+cdef inline const u64* nonzero_pairs(const Orbitals* o, size_t i, size_t j) noexcept nogil:
+    return o.nonzero + (i * (i + 1) // 2 + j) * (o.most_pairs // 64)
+
+
 cdef void fill_tables(const Orbitals* o, const double* eri, int i) noexcept nogil:
-    cdef int j, a, b, t, begin, end, n = o.count
+    cdef int j, a, b, t, irrep, n = o.count
+    cdef u64* nonzero
     cdef double* out
     cdef double exchange
     for j in range(n):
@@ -97,12 +121,14 @@ cdef void fill_tables(const Orbitals* o, const double* eri, int i) noexcept nogi
         (<double*>o.repulsion)[i * n + j] = integral(eri, i, i, j, j) - (i != j) * exchange / 2
     for j in range(i + 1):
         out = <double*>o.doubles + o.block[i * n + j]
-        for b in range(n):
-            begin, end = irrep_span(o, o.irreps[i] ^ o.irreps[j] ^ o.irreps[b], b)
-            for t in range(begin, end):
-                a = o.sorted[t]
-                out[0], out[1] = integral(eri, a, i, b, j), integral(eri, a, j, b, i)
-                out += 2
+        irrep = o.irreps[i] ^ o.irreps[j]
+        nonzero = <u64*>nonzero_pairs(o, i, j)
+        for t in range(count_pairs(o, irrep)):
+            a = o.pairs[irrep * o.most_pairs + t] >> 16
+            b = o.pairs[irrep * o.most_pairs + t] & 0xFFFF
+            out[2 * t], out[2 * t + 1] = integral(eri, a, i, b, j), integral(eri, a, j, b, i)
+            if fabs(out[2 * t]) > ROUNDING or fabs(out[2 * t + 1]) > ROUNDING:
+                nonzero[t >> 6] |= bit(t)
         if o.irreps[i] == o.irreps[j]:
             out = <double*>o.singles + 2 * n * <size_t>o.pair[i * n + j]
             for a in range(n):

@@ -20,14 +20,9 @@ cdef enum:
     EXCHANGE = 2
     SPIN = 4  # 3, 4 and 5 for S' = S - 1, S and S + 1
 
-cdef struct Word:
+cdef struct Word:  # a Column is followed in memory by its Words
     u64 present  # a bit for each of 64 bra CSFs
     u64 before  # entries in earlier words
-
-cdef struct Column:  # followed in memory by its Words
-    u32 count
-    u16* rows
-    double* values
 
 cdef struct Ket:
     Column** columns  # by bra place

@@ -9,12 +9,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from soici_cli.ci import _kernels
-from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.ci.dense import Frame, dense_hamiltonian, frame_of
-from soici_cli.ci.expansion import Block, Expansion, layout_of
+from soici_cli.ci.expansion import Expansion, layout_of
 from soici_cli.ci.ivi import Eigenpairs, Eigenproblem, interleave, lowest, lowest_dense
 from soici_cli.ci.matrix import Hamiltonian, vector_bytes
+from soici_cli.ci.spaces import Space, carry
 from soici_cli.symmetry.double_group import Species
 
 DENSE_SIZE = 300
@@ -22,7 +21,6 @@ SMALLEST_GAP = 0.01  # Eh, in the preconditioner
 EXTRA_ROOTS = 2  # carried where there is no guess
 TOLERANCE = 1e-6  # of a final residual norm; energies are good to its square over the gap
 
-Space = dict[Sector, Csfs]
 
 
 def _leading(scores: np.ndarray, most: int) -> np.ndarray:
@@ -118,43 +116,27 @@ def follow(frame: Frame, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return linear_sum_assignment(-overlaps.reshape(len(old), -1, len(new)).sum(axis=1))[1]
 
 
-def carry(states: Expansion, space: Space) -> Expansion:
-    """The same coefficients in another space, with zeros on the CSFs that are new."""
-    places = {}
-    for sector in space.keys() & states.csfs.keys():
-        index = _kernels.CsfIndex()
-        index.add(states.csfs[sector].rows())
-        places[sector] = index.find(space[sector].rows())
-    blocks = []
-    for block in states.blocks:
-        frame = frame_of(block.species, space)
-        known = {
-            sector: block.vectors[sector][:, found] * (found >= 0)[:, None]
-            for sector, found in places.items()
-            if sector in block.vectors
-        }
-        blocks.append(
-            replace(block, vectors=frame.split(frame.flatten(known, len(block.energies))))
-        )
-    return Expansion(space, tuple(blocks))
-
-
 def diagonalise(
-    hamiltonian: Hamiltonian, guess: Expansion, tolerance: float = TOLERANCE
+    hamiltonian: Hamiltonian,
+    guess: Expansion,
+    tolerance: float = TOLERANCE,
+    like: Expansion | None = None,
 ) -> Expansion:
-    """The lowest eigenstates in the space of a guess, each in the place of the one it is like."""
+    """The lowest eigenstates in the space of a guess.
+
+    Each takes the place and the manifold of the state of `like`, or of the guess, that it resembles.
+    """
     frames = [frame_of(block.species, guess.csfs) for block in guess.blocks]
-    targets = [
-        (block.species, frame.flatten(block.vectors, len(block.energies)))
-        for block, frame in zip(guess.blocks, frames, strict=True)
-    ]
+
+    def flat(states: Expansion) -> list[np.ndarray]:
+        pairs = zip(frames, states.blocks, strict=True)
+        return [frame.flatten(block.vectors, len(block.energies)) for frame, block in pairs]
+
+    targets = list(zip(guess.layout.species, flat(guess), strict=True))
     solved = eigenstates(hamiltonian, guess.csfs, targets, tolerance)
+    models = flat(guess if like is None else carry(like, guess.csfs))
     blocks = []
-    for block, frame, (_, old), (energies, new) in zip(
-        guess.blocks, frames, targets, solved, strict=True
-    ):
-        order = follow(frame, old, new)
-        blocks.append(
-            Block(block.species, energies[order], block.manifolds, frame.split(new[order]))
-        )
+    for block, frame, model, (energies, new) in zip(guess.blocks, frames, models, solved, strict=True):
+        order = follow(frame, model, new)
+        blocks.append(replace(block, energies=energies[order], vectors=frame.split(new[order])))
     return Expansion(guess.csfs, tuple(blocks))

@@ -11,7 +11,6 @@ from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
-from soici_cli.runtime.fingerprint import fingerprint
 from soici_cli.runtime.resources import size_text
 
 
@@ -45,11 +44,6 @@ class Engine:
         p, q = np.indices(self.integrals.h1.shape)
         eri, pair = self.integrals.eri.ravel(), packed(p, q)
         return eri[packed(packed(p, p), packed(q, q))], eri[packed(pair, pair)]
-
-    @cached_property
-    def soc_fingerprint(self) -> str:
-        """Tells checkpoints with other spin-orbit integrals apart."""
-        return fingerprint(self.integrals.soc)
 
     def require(self, size: float, purpose: str) -> int:
         """The bytes left beside the tables and `size` more, which must fit."""

@@ -8,7 +8,7 @@ and the spin-orbit operator mixes them by a small real matrix.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Layout:
 
     def __init__(self, species: tuple[Species, ...], counts: tuple[int, ...]) -> None:
         self.species, self.counts = species, counts
+        self.spin_orbit = species[0].two_s is None
         self.spin = cache(self._spin)
         self.coupling = cache(self._coupling)
 
@@ -91,7 +92,7 @@ class Layout:
         return vectors
 
 
-layout_of = lru_cache(maxsize=8)(Layout)
+layout_of = lru_cache(maxsize=16)(Layout)
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class Expansion:
 
     @property
     def spin_orbit(self) -> bool:
-        return self.blocks[0].species.two_s is None
+        return self.layout.spin_orbit
 
     @property
     def energies(self) -> np.ndarray:
@@ -131,7 +132,7 @@ class Expansion:
     def manifolds(self) -> np.ndarray:
         return np.concatenate([block.manifolds for block in self.blocks])
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
         species = tuple(block.species for block in self.blocks)
         return layout_of(species, tuple(len(block.energies) for block in self.blocks))
@@ -143,6 +144,10 @@ class Expansion:
     def columns(self, sector: Sector) -> np.ndarray:
         vectors = [block.vectors for block in self.blocks]
         return self.layout.pack(sector, len(self.csfs[sector]), vectors)
+
+    def scalar_vectors(self) -> dict[Sector, np.ndarray]:
+        """[CSF, root] of each sector, for spin-free states."""
+        return {s: values[:, :, 0].T for block in self.blocks for s, values in block.vectors.items()}
 
     def keep_csfs(self, kept: dict[Sector, np.ndarray]) -> "Expansion":
         """The same coefficients on the CSFs that are marked."""

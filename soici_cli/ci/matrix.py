@@ -64,7 +64,7 @@ def sparse_rows(
 
 
 class Hamiltonian:
-    """H_sf, or H_sf + H_so, without the core energy."""
+    """H_sf, with H_so if asked, without the core energy. Spin-free states see H_sf alone."""
 
     def __init__(self, engine: Engine, spin_orbit: bool) -> None:
         self.engine, self.spin_orbit = engine, spin_orbit
@@ -151,7 +151,7 @@ class Hamiltonian:
             active[sector][numbers[sector]] = 1
         for coupling in self.slices:
             ket, bra, axis = coupling
-            if ket not in x or bra not in x:
+            if ket not in x or bra not in x or (axis is not None and not layout.spin_orbit):
                 continue
             mixing = None if axis is None else layout.coupling(bra, ket, axis)
             x_bra = x[bra] if mixing is None else x[bra] @ mixing

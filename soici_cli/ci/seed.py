@@ -6,20 +6,20 @@ selection with ENPT2.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from soici_cli.ci.csfs import Sector
 from soici_cli.ci.dense import Frame, frame_of
-from soici_cli.ci.diagonalise import TOLERANCE, Space, diagonalise, eigenstates
+from soici_cli.ci.diagonalise import TOLERANCE, diagonalise, eigenstates
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.enpt2 import enpt2
 from soici_cli.ci.expansion import Block, Expansion
 from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.selection import select
+from soici_cli.ci.spaces import Space
 from soici_cli.ci.states import StateRequest
-from soici_cli.ci.window import Window, choose_window
+from soici_cli.ci.window import Window, choose_window, has_degenerate_orbitals, window_space
 from soici_cli.runtime.errors import InputError
 from soici_cli.symmetry.double_group import Species, scalar_species, spinor_species
 
@@ -170,16 +170,6 @@ def _seed(
     return Seed(seed.states.keep_states(_marks(seed.states, lowest)), picks, seed.gap)
 
 
-def window_space(engine: Engine, window: Window, sectors: Sequence[Sector]) -> Space:
-    """Every CSF of some sectors in a window."""
-    counts = {sector: window.count(engine, sector) for sector in sectors}
-    total = sum(counts.values())
-    engine.require(600.0 * total, f"the complete space of {total:,} CSFs (cmin 0)")
-    return {
-        s: engine.complete_space(s, window.closed, window.orbitals) for s in sectors if counts[s]
-    }
-
-
 def scalar_seed(
     engine: Engine, requests: Sequence[StateRequest], active: range | None, complete: bool
 ) -> Seed:
@@ -208,4 +198,10 @@ def spinor_seed(
     electrons = engine.integrals.electrons
     species = spinor_species(engine.integrals.group, electrons)
     demand = Demand(species, -(-count // (1 + electrons % 2)), "spinor_states")
-    return _seed(Hamiltonian(engine, spin_orbit=True), [demand], active, two_s, complete).states
+    states = _seed(Hamiltonian(engine, spin_orbit=True), [demand], active, two_s, complete).states
+    if complete or has_degenerate_orbitals(engine):
+        return states
+    # With no symmetry to keep them, a small space's degeneracies are lifted in a larger one.
+    labels = states.by_block(np.arange(len(states.energies)))
+    blocks = (replace(b, manifolds=own) for b, own in zip(states.blocks, labels, strict=True))
+    return Expansion(states.csfs, tuple(blocks))

@@ -11,12 +11,13 @@ import numpy as np
 
 from soici_cli.ci import _kernels
 from soici_cli.ci.csfs import Csfs, Sector
-from soici_cli.ci.diagonalise import TOLERANCE, Space, carry, diagonalise
+from soici_cli.ci.diagonalise import TOLERANCE, diagonalise
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.records import pack_states, unpack_states
 from soici_cli.ci.sources import reached_sectors, spin_orbit_sources
+from soici_cli.ci.spaces import Space, carry, places, similarity
 from soici_cli.runtime.context import Event
 
 SIMILARITY = 0.95  # of two successive spaces, at which the selection ends
@@ -76,12 +77,14 @@ def rank(
     return space
 
 
-def prune(states: Expansion, cmin: float) -> Expansion:
-    """Drop the CSFs whose coefficient is below Cmin in every manifold.
+def prune(states: Expansion, cmin: float, spared: Space | None = None) -> Expansion:
+    """Drop the CSFs whose coefficient is below Cmin in every manifold, unless they are `spared`.
 
     A Cmin so large that it would leave less than half of some state is lowered until it does not.
     """
     largest = {sector: weights(states, sector).max(axis=1) for sector in states.csfs}
+    for sector, found in places(states.csfs, spared or {}).items():
+        largest[sector][found >= 0] = np.inf
     while True:
         kept = states.keep_csfs({sector: values >= cmin for sector, values in largest.items()})
         if all(_least_weight(block.vectors, len(block.energies)) >= 0.5 for block in kept.blocks):
@@ -94,15 +97,12 @@ def _least_weight(vectors: dict[Sector, np.ndarray], count: int) -> float:
     return float(np.linalg.eigvalsh(flat.conj() @ flat.T)[0])
 
 
-def similarity(first: Space, second: Space) -> float:
-    """The CSFs in both spaces, as a share of those in either."""
-    either = 0
-    for sector in first.keys() | second.keys():
-        rows = np.concatenate(
-            [space[sector].rows() for space in (first, second) if sector in space]
-        )
-        either += int(_kernels.CsfIndex().add(rows).max()) + 1
-    return sum(len(csfs) for space in (first, second) for csfs in space.values()) / either - 1
+def rough(cmin: float) -> float:
+    """A residual norm that is enough for ranking and pruning.
+
+    The residual is spread over many CSFs, so this settles each one to a small part of Cmin.
+    """
+    return min(max(10 * cmin, TOLERANCE), 1e-3)
 
 
 def improve(
@@ -111,15 +111,11 @@ def improve(
     cmin: float,
     spin_free: bool = True,
     spin_orbit: bool = False,
+    spared: Space | None = None,
 ) -> Expansion:
-    """One round: rank, diagonalise, prune.
-
-    The residual is spread over many CSFs, so a norm of a few Cmin settles each coefficient to a
-    small part of Cmin.
-    """
+    """One round: rank, diagonalise, prune."""
     space = rank(hamiltonian.engine, states, cmin, spin_free, spin_orbit)
-    tolerance = min(max(10 * cmin, TOLERANCE), 1e-3)
-    return prune(diagonalise(hamiltonian, carry(states, space), tolerance), cmin)
+    return prune(diagonalise(hamiltonian, carry(states, space), rough(cmin)), cmin, spared)
 
 
 def select(

@@ -3,7 +3,7 @@
 It is made of whole shells of degenerate orbitals, so its degeneracies are exact.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 from soici_cli.ci.counting import count_csfs
 from soici_cli.ci.csfs import Sector
 from soici_cli.ci.engine import Engine
+from soici_cli.ci.expansion import Expansion
+from soici_cli.ci.spaces import Space, carry
 
 WINDOW_CSFS = 12_000  # over all the sectors that are searched
 ACTIVE_CSFS = 60_000  # an active space up to this size is taken whole
@@ -68,6 +70,25 @@ def _shells(engine: Engine, order: np.ndarray) -> list[list[int]]:
         else:
             same.append(p)
     return shells
+
+
+def has_degenerate_orbitals(engine: Engine) -> bool:
+    return len(_shells(engine, np.arange(engine.integrals.norb))) < engine.integrals.norb
+
+
+def window_space(engine: Engine, window: Window, sectors: Sequence[Sector]) -> Space:
+    """Every CSF of some sectors in a window."""
+    counts = {sector: window.count(engine, sector) for sector in sectors}
+    total = sum(counts.values())
+    engine.require(600.0 * total, f"the complete space of {total:,} CSFs (cmin 0)")
+    return {s: engine.complete_space(s, window.closed, window.orbitals) for s in sectors if counts[s]}
+
+
+def in_complete_space(engine: Engine, states: Expansion) -> Expansion:
+    """The same coefficients among every CSF that the states could have."""
+    sectors = [sector for sector in engine.sectors() if len(states.layout.spin(sector))]
+    window = Window((), tuple(range(engine.integrals.norb)))
+    return carry(states, window_space(engine, window, sectors))
 
 
 def choose_window(

@@ -1,20 +1,40 @@
-"""iCIPT2: spin-free selected CI, with ENPT2 for what is left out."""
+"""iCIPT2: spin-free selected CI, with ENPT2 for what is left out.
+
+    the scalar states of a small complete space
+    for each Cmin:
+        until the space settles: rank by criteria (A) and (B); diagonalise; prune
+        diagonalise; add ENPT2
+
+Every other method is built on the variational part of this ladder.
+"""
 
 from collections.abc import Iterator
+from functools import partial
 
-from soici_cli.ci.engine import Engine
+from soici_cli.ci.diagonalise import diagonalise
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.selection import select
-from soici_cli.methods.climb import Rung, climb
-from soici_cli.methods.ladder import Problem
+from soici_cli.ci.window import in_complete_space
+from soici_cli.methods.climb import Rung, next_rung
+from soici_cli.runtime.context import Event
 
 
-def icipt2(engine: Engine, problem: Problem, seed: Expansion) -> Iterator[Rung]:
-    """The scalar states at each Cmin. iCISO and iSOiCI are built on them."""
-    hamiltonian = Hamiltonian(engine, spin_orbit=False)
+def scalar_ladder(hamiltonian: Hamiltonian, seed: Rung, ladder: tuple[float, ...]) -> Iterator[Rung]:
+    """The variational scalar states at each Cmin, each selected from the one before."""
+    engine = hamiltonian.engine
 
-    def choose(states: Expansion, cmin: float, before: float, key: str) -> Expansion:
-        return select(hamiltonian, states, cmin, before, key=key)
+    def solve(before: Rung, cmin: float, key: str) -> Expansion:
+        if cmin > 0:
+            states = select(hamiltonian, before.states, cmin, before.cmin, key=key)
+        elif before is seed:
+            return seed.states  # which is then the complete solution
+        else:
+            states = in_complete_space(engine, before.states)
+        return diagonalise(hamiltonian, states, like=seed.states)
 
-    return climb(hamiltonian, problem, "icipt2", seed, choose)
+    rung = seed
+    for cmin in ladder:
+        engine.runtime.progress(Event("scalar states", f"Cmin {cmin:g}"))
+        rung = next_rung(engine.runtime, rung, cmin, "scalar", partial(solve, rung, cmin))
+        yield rung

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from soici_cli.ci.csfs import Part, Sector, Wavefunction
+from soici_cli.ci.csfs import Part, Wavefunction
 from soici_cli.ci.dense import Frame
 from soici_cli.ci.densities import column_densities, column_overlaps
 from soici_cli.ci.diagonalise import follow
@@ -23,18 +23,13 @@ from soici_cli.ci.ivi import lowest_dense
 from soici_cli.ci.matrix import Coupling
 from soici_cli.ci.seed import manifolds_of
 from soici_cli.ci.solver import sector_of
-from soici_cli.methods.climb import Rung, Stopwatch, with_seconds
+from soici_cli.methods.climb import Rung, Stopwatch
 from soici_cli.symmetry.double_group import spinor_species
-
-
-def scalar_vectors(scalar: Expansion) -> dict[Sector, np.ndarray]:
-    """[CSF, root] of each sector."""
-    return {s: values[:, :, 0].T for block in scalar.blocks for s, values in block.vectors.items()}
 
 
 def _reduced_elements(engine: Engine, scalar: Expansion) -> dict[Coupling, np.ndarray]:
     """[ket root, bra root] of Σ V^l_pq s_pq, for one of each pair of sectors; halved within one."""
-    sides = [(s, scalar.csfs[s], vectors) for s, vectors in scalar_vectors(scalar).items()]
+    sides = [(s, scalar.csfs[s], vectors) for s, vectors in scalar.scalar_vectors().items()]
     norb, threads = engine.integrals.norb, engine.runtime.threads
     pieces: dict[Coupling, np.ndarray] = {}
     for number, ket in enumerate(sides):
@@ -79,7 +74,7 @@ class StateInteraction:
     def couple(self, rung: Rung) -> Rung:
         """The spinor states of a scalar rung. Their CSFs are the scalar rung's."""
         watch = Stopwatch(self.engine.runtime)
-        old, new = scalar_vectors(self.scalar), scalar_vectors(rung.states)
+        old, new = self.scalar.scalar_vectors(), rung.states.scalar_vectors()
         turn = {
             s: column_overlaps((self.scalar.csfs[s], old[s]), (rung.states.csfs[s], new[s]))
             for s in new
@@ -100,8 +95,8 @@ class StateInteraction:
         shares = self._shares()
         covariance = shares @ rung.correction.covariance @ shares.T
         correction = Correction(np.concatenate(corrections), covariance, rung.correction.outer_csfs)
-        coupled = replace(rung, states=Expansion({}, self.mixing), correction=correction)
-        return with_seconds(coupled, watch.read())
+        states, seconds = Expansion({}, self.mixing), rung.seconds + watch.read()
+        return replace(rung, states=states, correction=correction, seconds=seconds)
 
     def _shares(self) -> np.ndarray:
         """[spinor state, scalar state]: the weight of each in each."""
@@ -116,7 +111,7 @@ class StateInteraction:
 
     def wavefunction(self) -> Wavefunction:
         """The latest states over CSFs: each scalar vector is stored once."""
-        vectors = scalar_vectors(self.scalar)
+        vectors = self.scalar.scalar_vectors()
         roots = {s: self.scalar.csfs[s][: values.shape[1]] for s, values in vectors.items()}
         small = Expansion(roots, self.mixing).wavefunction(self.engine.integrals.norb)
         parts = {
@@ -125,22 +120,13 @@ class StateInteraction:
         }
         return Wavefunction(small.norb, parts)
 
-    def expansion(self) -> Expansion:
-        """The latest states with a coefficient for every CSF and component."""
-        vectors = scalar_vectors(self.scalar)
-        blocks = tuple(
-            replace(block, vectors={s: vectors[s] @ values for s, values in block.vectors.items()})
-            for block in self.mixing
-        )
-        return Expansion(self.scalar.csfs, blocks)
-
 
 def multiplets(scalar: Expansion, norb: int) -> tuple[Wavefunction, np.ndarray]:
     """Every spin component of some scalar states, M = S first, and the state behind each."""
     sectors = [sector_of(block.species) for block in scalar.blocks for _ in block.energies]
     roots = np.repeat(np.arange(len(sectors)), [sector.two_s + 1 for sector in sectors])
     parts = {}
-    for sector, vectors in scalar_vectors(scalar).items():
+    for sector, vectors in scalar.scalar_vectors().items():
         own = np.array([sectors[root] == sector for root in roots])
         spin = np.eye(len(roots), dtype=complex)[own].reshape(-1, sector.two_s + 1, len(roots))
         parts[sector] = Part(scalar.csfs[sector], vectors, spin.transpose(0, 2, 1))

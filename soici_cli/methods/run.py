@@ -1,64 +1,106 @@
-"""Runs the methods of a job, with one spin-free ladder for all those that need it."""
+"""Runs the methods of a job in step, on one Hamiltonian matrix and one scalar ladder."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from itertools import tee
 
 import numpy as np
 
 from soici_cli.ci.counting import MAX_OPEN_SHELLS, MAX_SPIN_FUNCTIONS
 from soici_cli.ci.csfs import Wavefunction
 from soici_cli.ci.engine import Engine
+from soici_cli.ci.matrix import Hamiltonian
+from soici_cli.ci.parents import more_parents
 from soici_cli.ci.seed import scalar_seed, spinor_seed
 from soici_cli.ci.solver import scalar_states, sector_of, seed_weights
-from soici_cli.ci.states import ScalarStates
-from soici_cli.methods.climb import Steps, Stopwatch, with_seconds
-from soici_cli.methods.icipt2 import icipt2
+from soici_cli.ci.states import ScalarStates, StateRequest
+from soici_cli.methods.climb import Rung, Steps, corrected, seed_rung
+from soici_cli.methods.icipt2 import scalar_ladder
 from soici_cli.methods.iciso import StateInteraction, multiplets
-from soici_cli.methods.isoici import IntermediateSoici
+from soici_cli.methods.isoici import isoici
 from soici_cli.methods.ladder import Problem, Step
-from soici_cli.methods.soici import soici
+from soici_cli.methods.soici import SpinorLadder, soici
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import ResourceError
+from soici_cli.runtime.fingerprint import fingerprint
 
 
-def _scalar_methods(
-    names: Sequence[str], engine: Engine, problem: Problem
-) -> Iterator[tuple[str, Step]]:
-    watch = Stopwatch(engine.runtime)
-    seed = scalar_seed(engine, problem.states, problem.active, problem.cmin[0] == 0).states
-    seeding = watch.read()
-    interaction = StateInteraction(engine, seed) if "iciso" in names else None
-    intermediate = IntermediateSoici(engine, problem, seed) if "isoici" in names else None
-    steps = {n: Steps(problem, None if n == "icipt2" else problem.spinor_states) for n in names}
-    for number, rung in enumerate(icipt2(engine, problem, seed)):
-        rung = with_seconds(rung, seeding * (number == 0))
-        if "icipt2" in names:
-            yield "icipt2", steps["icipt2"](rung)
-        if interaction is not None:
-            yield "iciso", steps["iciso"](interaction.couple(rung), interaction.wavefunction())
-        if intermediate is not None:
-            yield "isoici", steps["isoici"](intermediate.couple(rung))
+class _Scalars:
+    """A scalar ladder that several methods read; each rung and its ENPT2 are made once."""
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, problem: Problem, requests: tuple[StateRequest, ...]
+    ) -> None:
+        engine, complete = hamiltonian.engine, problem.cmin[0] == 0
+        self.seed = seed_rung(
+            engine.runtime,
+            (requests, problem.active, complete),
+            lambda: scalar_seed(engine, requests, problem.active, complete).states,
+        )
+        self._correct = partial(corrected, engine, problem)
+        self._bare = scalar_ladder(hamiltonian, self.seed, problem.cmin)
+        self._corrected: Iterator[Rung] | None = None
+
+    def variational(self) -> Iterator[Rung]:
+        self._bare, copy = tee(self._bare)
+        return copy
+
+    def with_enpt2(self) -> Iterator[Rung]:
+        self._corrected, copy = tee(self._corrected or map(self._correct, self.variational()))
+        return copy
 
 
-def _one_step_method(engine: Engine, problem: Problem) -> Iterator[tuple[str, Step]]:
-    watch = Stopwatch(engine.runtime)
-    count = problem.spinor_states or sum(s.multiplicity * s.roots for s in problem.states)
-    two_s = max(request.multiplicity for request in problem.states) - 1
-    seed = spinor_seed(engine, count, two_s, problem.active, problem.cmin[0] == 0)
-    seeding, steps = watch.read(), Steps(problem, count)
-    for number, rung in enumerate(soici(engine, problem, seed)):
-        yield "soici", steps(with_seconds(rung, seeding * (number == 0)))
+class _Methods:
+    """What the methods of one job share."""
+
+    def __init__(self, problem: Problem, runtime: Runtime, one_step: bool) -> None:
+        self.problem, self.engine = problem, Engine(problem.integrals, runtime)
+        self.hamiltonian = Hamiltonian(self.engine, spin_orbit=one_step)
+        self.scalars = _Scalars(self.hamiltonian, problem, problem.states)
+        self.count = problem.spinor_states or sum(s.multiplicity * s.roots for s in problem.states)
+
+    @cached_property
+    def spinor_start(self) -> tuple[Rung, _Scalars]:
+        """The spinor seed, and the ladder of the scalar states that it is made of."""
+        problem, engine, complete = self.problem, self.engine, self.problem.cmin[0] == 0
+        two_s = max(request.multiplicity for request in problem.states) - 1
+        settings = (self.count, two_s, problem.active, complete)
+        seed = seed_rung(
+            engine.runtime,
+            (settings, fingerprint(problem.integrals.soc)),
+            partial(spinor_seed, engine, *settings),
+        )
+        more = None if complete else more_parents(engine, seed.states, self.scalars.seed.states)
+        return seed, self.scalars if more is None else _Scalars(self.hamiltonian, problem, more)
+
+    def steps(self, name: str) -> Iterator[Step]:
+        problem = self.problem
+        if name == "icipt2":
+            return map(Steps(problem, None), self.scalars.with_enpt2())
+        step = Steps(problem, self.count)
+        if name == "iciso":
+            mixed = StateInteraction(self.engine, self.scalars.seed.states)
+            rungs = self.scalars.with_enpt2()
+            return (step(mixed.couple(rung), mixed.wavefunction()) for rung in rungs)
+        seed, scalars = self.spinor_start
+        combined = problem.combined_selection and name == "soici"
+        ladder = SpinorLadder(self.hamiltonian, seed, scalars.seed, combined)
+        if name == "soici":
+            return map(step, soici(ladder, problem, scalars.variational()))
+        return map(step, isoici(ladder, problem, scalars.with_enpt2()))
 
 
 def run_methods(
     names: Sequence[str], problem: Problem, runtime: Runtime
 ) -> Iterator[tuple[str, Step]]:
-    """Each step of each method, as soon as it is finished."""
-    engine = Engine(problem.integrals, runtime)
+    """Each step of each method, Cmin by Cmin, as soon as it is finished."""
     try:
-        if set(names) - {"soici"}:
-            yield from _scalar_methods(names, engine, problem)
-        if "soici" in names:
-            yield from _one_step_method(engine, problem)
+        methods = _Methods(problem, runtime, one_step=bool({"soici", "isoici"} & set(names)))
+        ladders = {name: methods.steps(name) for name in names}
+        del methods  # so that a rung is dropped once every method has passed it
+        for _ in problem.cmin:
+            for name, ladder in ladders.items():
+                yield name, next(ladder)
     except OverflowError as error:
         raise ResourceError(
             f"the CI reached a configuration of {error}; the limits are {MAX_OPEN_SHELLS} open"
