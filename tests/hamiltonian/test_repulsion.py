@@ -115,5 +115,7 @@ def test_all_orbitals_of_a_nearly_dependent_basis():
     orbitals = scf.hf.eig(hamiltonian.hcore, hamiltonian.overlap)[1]
     valence = orbitals[:, :8]
     sets = valence, orbitals, valence, orbitals
-    expected = ao2mo.general(mol.intor("int2e", aosym="s8"), sets, compact=False)
+    exact = mol.intor("int2e", aosym="s8")
+    assert np.abs(hamiltonian.packed_transform(np.eye(mol.nao)) - exact).max() < 2e-9
+    expected = ao2mo.general(exact, sets, compact=False)
     np.testing.assert_allclose(hamiltonian.transform(*sets).ravel(), expected.ravel(), 0, 1e-7)

@@ -9,6 +9,7 @@ from scipy.linalg import eigh
 from soici_cli.deck.molecule import FramedMole
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.repulsion.shells import azimuthal_classes
+from soici_cli.hamiltonian.spin_orbit import three_centre
 from soici_cli.hamiltonian.spin_orbit.cylindrical import is_cylindrical
 from soici_cli.hamiltonian.x2c import LIGHT_SPEED, decouple
 from soici_cli.runtime.context import Runtime
@@ -174,6 +175,17 @@ def test_pseudopotential_without_spin_orbit_terms_is_refused_by_element():
         MolecularHamiltonian(mol, "ecp", Runtime()).spin_orbit(np.eye(mol.nao))
     with pytest.raises(InputError, match="x2c needs all electrons"):
         MolecularHamiltonian(mol, "x2c", Runtime())
+
+
+def test_small_batches_with_many_gigabytes():
+    """Small batches, sized by 32-bit shell offsets, meet a budget beyond 32 bits."""
+    basis = {"He": [[2, [1.0, 1.0]]] + [[0, [1.9**n, 1.0]] for n in range(6)]}
+    mol = gto.M(atom="He 1 0 0", basis=basis, verbose=0)
+    density = np.eye(mol.nao) / 10
+    with lib.temporary_env(three_centre, BATCH_NUMBERS=1):
+        operator = MolecularHamiltonian(mol, "x2c", Runtime(memory=64 << 30)).spin_orbit(density)
+    expected = MolecularHamiltonian(mol, "x2c", Runtime()).spin_orbit(density)
+    np.testing.assert_allclose(operator, expected, atol=1e-11)
 
 
 def test_any_memory_gives_the_same_operator_or_a_refusal():

@@ -159,6 +159,13 @@ def _add_pair(
 
 
 def _decompose(matrix: np.ndarray) -> np.ndarray:
-    """F with F Fᵀ = the matrix whose upper triangle is given, which is overwritten."""
+    """F with F Fᵀ = the matrix whose upper triangle is given, which is overwritten.
+
+    A pivot as small as the matrix's own errors magnifies them, so the vectors stop where the
+    diagonal is met best.
+    """
+    diagonal = matrix.diagonal().copy()
     lower, pivots, rank, _ = dpstrf(matrix.T, tol=RESIDUAL, lower=True, overwrite_a=True)
-    return np.tril(lower[:, :rank])[np.argsort(pivots)]
+    factor = np.tril(lower[:, :rank])[np.argsort(pivots)]
+    errors = np.abs(diagonal[:, None] - np.cumsum(factor**2, axis=1)).max(axis=0, initial=0)
+    return factor[:, : errors.argmin() + 1] if rank else factor

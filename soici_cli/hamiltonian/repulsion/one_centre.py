@@ -22,6 +22,7 @@ GRID_STEP = 0.07  # In asinh k. The midpoint rule has converged to rounding at t
 SMALLEST_NORM = 1e-12
 EXPONENT_RATIO = 1.18
 EXPONENT_MARGIN = 30.0
+FIT_CUTOFF = 1e-11  # A closer fit needs larger coefficients, and loses more to rounding.
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def _multipole(degree: int, pairs: list[tuple[Shell, Shell]]) -> Multipole:
     exponents = np.exp(np.arange(np.log(lowest), np.log(highest), np.log(EXPONENT_RATIO)))
     trial = _hankel(degree, 0, exponents, momenta) * weights
     scale = np.linalg.norm(trial, axis=1)
-    fit = np.linalg.lstsq(trial.T / scale, right[kept].T * norms[kept], rcond=1e-13)[0]
+    fit = np.linalg.lstsq(trial.T / scale, right[kept].T * norms[kept], rcond=FIT_CUTOFF)[0]
     shell = pairs[0][0]
     return Multipole(
         shell.atom, shell.height, degree, expansions, norms[kept], exponents, fit.T / scale

@@ -63,10 +63,9 @@ def cylindrical_mean_field(
             occupied.append([Functions(m, roots @ part[m].values) for part in (large, small)])
 
     # The half-plane gradient of the density: Σ_i L_i ∇L_i, along z and along ρ.
-    slope = sum(
-        len(_signed(i.order)) * np.einsum("ig,dig->dg", i.values[0], i.values[1:])
-        for i, _ in occupied
-    )
+    slope = np.zeros((3, len(grid.weights)))
+    for i, _ in occupied:
+        slope += len(_signed(i.order)) * np.einsum("ig,dig->dg", i.values[0], i.values[1:])
     along, across = (fitters[m] @ part for m, part in enumerate([slope[0], slope[1:].mean(axis=0)]))
     field = np.array([along @ fitters[0], across @ fitters[1]]) / np.pi
 
@@ -98,7 +97,7 @@ def _order_block(density: np.ndarray, classes: dict[int, np.ndarray], m: int) ->
 
 def _place(classes: dict[int, np.ndarray], bra: int, ket: int) -> tuple[np.ndarray, ...]:
     rows, columns = (np.concatenate([classes[m] for m in _signed(n)]) for n in (bra, ket))
-    return np.ix_(range(3), rows, columns)
+    return np.ix_(np.arange(3), rows, columns)
 
 
 @cache

@@ -57,7 +57,7 @@ class ThreeCentre:
         needed = np.unique(np.concatenate(list(leaders.values())))
         self._shells = np.flatnonzero(np.isin(starts[:-1], needed))
         self.size = len(needed)
-        self.batch_size = max(2 * max(np.diff(starts)), BATCH_NUMBERS // mol.nao**2)
+        self.batch_size = max(2 * int(np.diff(starts).max()), BATCH_NUMBERS // mol.nao**2)
         self.fitters = {}
         for label, block in blocks.items():
             kept, triangle = orthonormaliser(block.T @ metric @ block)
