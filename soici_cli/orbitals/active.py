@@ -34,7 +34,7 @@ def by_irreps(reference: Reference, core: int, counts: np.ndarray) -> Start:
 
     Whole shells are taken where the counts allow it.
     """
-    occupied = np.count_nonzero(reference.occupations)
+    occupied = int(np.count_nonzero(reference.occupations))
     for orbitals in (reference.orbitals, reference.orbitals.in_point_group()):
         filled = [shell for shell in reversed(orbitals.shells) if shell[0] < occupied]
         empty = [shell for shell in orbitals.shells if shell[0] >= occupied]
@@ -49,7 +49,7 @@ def by_shells(reference: Reference, core: int, projector: np.ndarray) -> Start:
 
     The two spaces are probed apart, so that the reference determinant stays in the active space.
     """
-    occupied = np.count_nonzero(reference.occupations)
+    occupied = int(np.count_nonzero(reference.occupations))
     parts = reference.orbitals[:occupied], reference.orbitals[occupied:]
     orbitals = joined(*(part.canonical(-projector) for part in parts))
     weights = orbitals.represent(projector).diagonal()
@@ -75,7 +75,7 @@ def _fill(
     filled: Iterable[np.ndarray],
     others: Iterable[np.ndarray],
 ) -> np.ndarray:
-    """Up to `occupied` orbitals from `filled`, then `others`, with `counts[label]` of each label."""
+    """Up to `occupied` orbitals from `filled`, then `others`, `counts[k]` of each label k."""
     chosen: list[int] = []
     for shells, limit in ((filled, occupied), (others, counts.sum())):
         for shell in shells:

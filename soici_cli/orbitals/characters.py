@@ -24,16 +24,24 @@ def orbital_names(irreps: np.ndarray, group: PointGroup) -> tuple[str, ...]:
     return tuple(names)
 
 
-def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet) -> tuple[str, ...]:
+def shell_order(occupations: np.ndarray, energies: np.ndarray) -> np.ndarray:
+    """The order that numbers an atom's shells: the full ones by energy, then the rest as they are.
+
+    The spaces alone would misname an inner shell that has drifted into the active space.
+    """
+    return np.argsort(np.where(occupations > 1.9, energies, np.inf), kind="stable")
+
+
+def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -> tuple[str, ...]:
     """The leading shells of each orbital, by its weights in meta-Löwdin atomic orbitals.
 
-    The orbitals of a spherical atom are single shells, numbered in their order.
+    The orbitals of a spherical atom are single shells, numbered in this `order`.
     """
     if mol.natm == 1 and orbitals.components.any():
         characters = np.empty(len(orbitals), dtype=object)
-        for angular, block in orbitals.blocks.items():
+        for angular, block in orbitals[order].blocks.items():
             for n, shell in enumerate(block.T, first_principal_number(mol, 0, angular)):
-                characters[shell] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
+                characters[order[shell]] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
         return tuple(characters)
     overlap = mol.intor_symmetric("int1e_ovlp")
     populations = (

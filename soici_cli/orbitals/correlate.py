@@ -11,7 +11,7 @@ from soici_cli.deck.molecule import Molecule
 from soici_cli.deck.schema import Deck
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.space import space_integrals
-from soici_cli.orbitals.characters import orbital_names
+from soici_cli.orbitals.characters import orbital_names, shell_order
 from soici_cli.orbitals.orbital_set import OrbitalSet, joined
 from soici_cli.orbitals.plan import plan_spaces, virtual_count
 from soici_cli.orbitals.probes import shell_projector
@@ -51,7 +51,8 @@ def correlated_space(
         virtual = virtual[:count].canonical(fock)
         outer = count if deck.correlate.orbitals in (None, "all") else outer
     if isinstance(deck.correlate.orbitals, tuple):
-        projector = shell_projector(hamiltonian, correlated_sites(deck, mol), runtime, every)
+        own = every[shell_order(orbitals.occupations, orbitals.energies)]
+        projector = shell_projector(hamiltonian, correlated_sites(deck, mol), runtime, own)
         core, virtual = core.canonical(projector), virtual.canonical(-projector)
         _check_resemblance(deck, joined(core[plan.frozen :], virtual[:outer]), projector)
 

@@ -49,22 +49,24 @@ def descend(
     rotation = expm(step)
     canonical = _canonical_rotation(point, surface.active, rotation)
     orbitals = point.orbitals.rotated(rotation @ canonical)
-    trial = surface.evaluate(orbitals, cmin, ci_tolerance(gradient), point.states)
+    trial = surface.evaluate(orbitals, point.held, cmin, ci_tolerance(gradient), point.states)
 
+    new_gradient = canonical @ trial.expansion.gradient @ canonical.T
+    new_product = canonical @ trial.expansion.multiply(canonical.T @ step @ canonical) @ canonical.T
     # The mean of the two Hessians accounts for the step's third order.
-    surplus = (
-        trial.expansion.gradient - trial.expansion.multiply(canonical.T @ step @ canonical) / 2
-    )
-    surplus = canonical @ surplus @ canonical.T - expansion.gradient - expansion.multiply(step) / 2
+    surplus = new_gradient - expansion.gradient - (expansion.multiply(step) + new_product) / 2
     pairs = np.concatenate([memory.pairs, [[step, surplus]]])[-_REMEMBERED_STEPS:]
+
     change, length = trial.energy - point.energy, float(np.linalg.norm(angles))
-    noise = 1e-11 + 1e-13 * abs(point.energy)
-    if change > noise:
+    if abs(change) < 1e-9 + 1e-12 * abs(point.energy):
+        # Rounding would decide. The gradients give so small a change more accurately.
+        change = (gradient + rotations.total(new_gradient)) @ angles / 2
+    if change > 0:
         return point, Memory(length / 3, pairs)
     radius = memory.radius
-    if change > predicted / 4 + noise:
+    if change > predicted / 4:
         radius = length / 2
-    elif change < predicted * 0.6 + noise:
+    elif change < predicted * 0.6:
         radius = min(MAX_RADIUS, max(radius, 2 * length))
     return trial, Memory(radius, pairs).turned(canonical)
 

@@ -33,7 +33,7 @@ def orbital_warnings(
         )
     elif at.gap < max(_DEGENERATE, surface.plan.cmin):
         yield (
-            f"The state average cuts through a degenerate term: a state that is left out lies within "
+            f"The state average cuts through a degenerate term: a state left out lies within "
             f"{at.gap:.1e} Eh of one that is kept. Change `roots` to take whole terms."
         )
     if start.occupations[: active.start].min(initial=2) < 0.1:
@@ -46,11 +46,18 @@ def orbital_warnings(
             "An orbital that is occupied in the starting SCF is neither core nor active. Check "
             "that `active_space.electrons` counts only the electrons of the active orbitals."
         )
+    if at.held.size:
+        overlaps = at.orbitals.coefficients.T @ surface.hamiltonian.overlap @ at.held
+        held = ", ".join(labels[p] for p in np.unique(np.abs(overlaps).argmax(axis=0)))
+        yield (
+            f"{held} began to drift into the core, and was held in the active space. The energy is "
+            "the lowest for the shells that were named; other active orbitals would give a lower one."
+        )
     yield from _drift(surface, start, at, labels)
 
 
 def _drift(surface: Surface, start: Start, at: Position, labels: list[str]) -> Iterator[str]:
-    """Empty orbitals are meant to change shape; an occupied one should stay in the active space."""
+    """Empty orbitals are meant to change shape, but an occupied one should stay active."""
     active = surface.active
     first = start.orbitals[active].coefficients[:, start.occupations[active] > 0.05]
     overlaps = at.orbitals.coefficients.T @ surface.hamiltonian.overlap @ first

@@ -58,13 +58,19 @@ def active_integrals(
 
 
 class Expansion:
-    """Derivatives of the energy at fixed CI vectors, as antisymmetric matrices: dE/dκ_pq, p > q."""
+    """Derivatives of the energy at fixed CI vectors, as antisymmetric matrices: dE/dκ_pq, p > q.
 
-    def __init__(self, integrals: ActiveIntegrals, rdm1: np.ndarray, rdm2: np.ndarray) -> None:
-        self._integrals = integrals
+    They include the term Σ_i R_ii over the core, for a symmetric `restraint` R.
+    """
+
+    def __init__(
+        self, integrals: ActiveIntegrals, rdm1: np.ndarray, rdm2: np.ndarray, restraint: np.ndarray
+    ) -> None:
+        self._integrals, self._restraint = integrals, restraint
         orbitals, active = integrals.orbitals, integrals.active
         coulomb, exchange = integrals.coulomb, integrals.exchange
-        density = np.diag(2.0 * (np.arange(len(orbitals)) < active.start))
+        self._is_core = np.arange(len(orbitals)) < active.start
+        density = np.diag(2.0 * self._is_core)
         density[active, active] = rdm1
         self.density = orbitals.symmetrised(density)
         rdm1 = self.density[active, active]
@@ -76,7 +82,7 @@ class Expansion:
         cumulant = rdm2 - product + product.transpose(0, 3, 2, 1) / 2
         cumulant = (cumulant + cumulant.transpose(1, 0, 2, 3)) / 2
         self._cumulant = (cumulant + cumulant.transpose(0, 1, 3, 2)) / 2
-        self._generalised = self.fock @ self.density
+        self._generalised = self.fock @ self.density + restraint * self._is_core
         self._generalised[:, active] += np.tensordot(
             coulomb[:, active], self._cumulant, axes=([1, 2, 3], [1, 2, 3])
         )
@@ -86,7 +92,7 @@ class Expansion:
         """The Hessian times a κ that has the full symmetry."""
         pairs, halves, cumulant_term, response = self._two_electron
         generalised, density = self._generalised, self.density
-        result = 2 * self.fock @ generator @ density
+        result = 2 * (self.fock @ generator @ density + self._restraint @ generator * self._is_core)
         result -= generalised @ generator + generator @ generalised
         result[pairs] += 2 * cumulant_term @ generator[pairs]
         change = generator @ density - density @ generator
@@ -100,6 +106,7 @@ class Expansion:
         pairs, halves, cumulant_term, response = self._two_electron
         occupations = self.density.diagonal()
         result = 2 * (np.outer(self.fock.diagonal(), occupations) - self._generalised.diagonal())
+        result += 2 * np.outer(self._restraint.diagonal(), self._is_core)
         result[pairs] += 2 * cumulant_term.diagonal()
         result[pairs] += (
             halves * response.diagonal() * np.subtract(*occupations[np.array(pairs)]) ** 2

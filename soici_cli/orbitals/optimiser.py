@@ -12,7 +12,9 @@ from enum import IntEnum
 import numpy as np
 
 from soici_cli.ci.states import ScalarStates
+from soici_cli.orbitals.active import Start
 from soici_cli.orbitals.descent import MAX_RADIUS, Memory, descend
+from soici_cli.orbitals.drift import drifting_orbitals
 from soici_cli.orbitals.orbital_set import OrbitalSet
 from soici_cli.orbitals.rotations import Rotations
 from soici_cli.orbitals.surface import Point, Surface
@@ -42,6 +44,7 @@ class Position:
 
     Attributes:
         states: None before a round's first CI.
+        held: The orbitals that are kept out of the core, as columns over the AOs.
         steps: The iterations of this round or phase.
         gain: How far they have lowered the energy.
         gap: The least distance yet seen from a state in the average to one left out.
@@ -49,6 +52,7 @@ class Position:
 
     orbitals: OrbitalSet
     states: ScalarStates | None
+    held: np.ndarray
     memory: Memory
     phase: Phase
     iterations: int = 0
@@ -61,12 +65,21 @@ def first_position(orbitals: OrbitalSet, cmin: float) -> Position:
     """The position before any iteration."""
     memory = Memory(MAX_RADIUS / 2, np.zeros((0, 2, len(orbitals), len(orbitals))))
     return Position(
-        orbitals, None, memory, Phase.ROUGH if 0 < cmin < _ROUGH_CMIN else Phase.SETTLING
+        orbitals,
+        None,
+        orbitals.coefficients[:, :0],
+        memory,
+        Phase.ROUGH if 0 < cmin < _ROUGH_CMIN else Phase.SETTLING,
     )
 
 
-def optimise(surface: Surface, at: Position) -> Iterator[tuple[Position, Point, float]]:
-    """Yield the position, its point and its gradient norm before each step, and at convergence."""
+def optimise(
+    surface: Surface, at: Position, guarded: Start | None
+) -> Iterator[tuple[Position, Point, float]]:
+    """Yield the position, its point and its gradient norm before each step, and at convergence.
+
+    The active orbitals of `guarded` are not allowed to drift into the core.
+    """
     point = _solve(surface, at)
     while True:
         gap = min(at.gap, point.states.gap) if at.states is None else at.gap
@@ -77,7 +90,9 @@ def optimise(surface: Surface, at: Position) -> Iterator[tuple[Position, Point, 
             yield at, point, gradient
             return
         if _is_done(at, gradient, surface.plan.cmin):
-            at = _next_round(surface, at, point)
+            drifting = drifting_orbitals(surface, guarded, point) if guarded else at.held[:, :0]
+            at = replace(at, held=np.hstack([at.held, drifting]))
+            at = _next_round(surface, at, point, drifting.size > 0)
             if at.states is None:
                 point = _solve(surface, at)
             continue
@@ -94,7 +109,7 @@ def _threshold(surface: Surface, at: Position) -> float:
 
 def _solve(surface: Surface, at: Position) -> Point:
     tolerance = 1e-8 if at.states or not surface.plan.cmin else 1e-6
-    return surface.evaluate(at.orbitals, _threshold(surface, at), tolerance, at.states)
+    return surface.evaluate(at.orbitals, at.held, _threshold(surface, at), tolerance, at.states)
 
 
 def _is_done(at: Position, gradient: float, cmin: float) -> bool:
@@ -105,12 +120,12 @@ def _is_done(at: Position, gradient: float, cmin: float) -> bool:
     return gradient < _ROUND_GRADIENT or at.steps >= _ROUND_STEPS
 
 
-def _next_round(surface: Surface, at: Position, point: Point) -> Position:
+def _next_round(surface: Surface, at: Position, point: Point, drifted: bool) -> Position:
     """The next phase in the same CI space, or a new round."""
     cmin, phase = surface.plan.cmin, at.phase
-    settled = at.gain < max(_threshold(surface, at), 1e-5)
-    at = replace(at, steps=0, gain=0.0)
-    if phase == Phase.INTERNAL:
+    settled = at.gain < max(_threshold(surface, at), 1e-5) and not drifted
+    at = replace(at, steps=0, gain=0.0, memory=replace(at.memory, radius=MAX_RADIUS / 2))
+    if phase == Phase.INTERNAL and not drifted:
         # The remembered steps turned active orbitals too, and would mislead without those angles.
         return replace(at, phase=Phase.FINAL, memory=replace(at.memory, pairs=at.memory.pairs[:0]))
     if phase == Phase.FINAL and settled:

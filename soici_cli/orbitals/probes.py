@@ -10,7 +10,7 @@ from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.orbitals.orbital_set import OrbitalSet
 from soici_cli.orbitals.scf import starting_scf
 from soici_cli.orbitals.shells import Site
-from soici_cli.orbitals.species import adapted_basis
+from soici_cli.orbitals.species import adapted_basis, angular_numbers
 from soici_cli.runtime.context import Runtime
 
 
@@ -28,16 +28,16 @@ def shell_projector(
     atoms = {}
     if mol.natm == 1 and own is not None and own.components.any():
         atoms[mol.atom_symbol(0)] = own
-    columns = []
+    angular, columns = angular_numbers(mol)[0], []
     for site in sites:
         label = mol.atom_symbol(site.atom)
+        highest = max(3, *(s.angular for s in sites if mol.atom_symbol(s.atom) == label))
         if label not in atoms:
-            highest = max(s.angular for s in sites if mol.atom_symbol(s.atom) == label)
             atoms[label] = _free_atom(hamiltonian, site.atom, highest, runtime)
         shell = atoms[label][atoms[label].blocks[site.angular][:, site.radial]].coefficients
+        aos = np.arange(*mol.aoslice_by_atom()[site.atom, 2:])
         placed = np.zeros((mol.nao, shell.shape[1]))
-        first = mol.aoslice_by_atom()[site.atom, 2]
-        placed[first : first + len(shell)] = shell
+        placed[aos if len(shell) == len(aos) else aos[angular[aos] <= highest]] = shell
         columns.append(placed)
     probes = np.hstack(columns)
     dual = hamiltonian.overlap @ probes
@@ -47,14 +47,14 @@ def shell_projector(
 def _free_atom(
     hamiltonian: MolecularHamiltonian, atom: int, highest: int, runtime: Runtime
 ) -> OrbitalSet:
-    """The SCF orbitals of a neutral atom, over its first AOs: those with l up to f or `highest`."""
+    """The SCF orbitals of a neutral atom, over its AOs with l up to `highest`."""
     mol = hamiltonian.mol
     label = mol.atom_symbol(atom)
     shells = _entry(mol._basis, label)
     ecp = _entry(mol._ecp, label)
     free = gto.M(
         atom=[(label, (0, 0, 0))],
-        basis={label: [shell for shell in shells if shell[0] <= max(highest, 3)]},
+        basis={label: [shell for shell in shells if shell[0] <= highest]},
         ecp={label: ecp} if ecp else {},
         spin=None,
         verbose=0,

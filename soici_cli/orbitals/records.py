@@ -26,6 +26,7 @@ def position_record(at: Position) -> dict[str, np.ndarray]:
     """A position whose states are known."""
     assert at.states is not None
     record = _arrays(at.orbitals) | {
+        "held": at.held,
         "pairs": at.memory.pairs,
         "counts": np.array([at.phase, at.iterations, at.steps]),
         "values": np.array([at.memory.radius, at.gain, at.gap, at.states.gap]),
@@ -56,7 +57,15 @@ def read_position(record: Record) -> Position:
     )
     memory = Memory(radius, record["pairs"])
     return Position(
-        _orbital_set(record), states, memory, Phase(phase), iterations, steps, gain, gap
+        _orbital_set(record),
+        states,
+        record["held"],
+        memory,
+        Phase(phase),
+        iterations,
+        steps,
+        gain,
+        gap,
     )
 
 

@@ -51,10 +51,11 @@ def rotation_generators(mol: gto.Mole) -> np.ndarray:
 
 def rotated_coefficients(mol: gto.Mole, rotation: np.ndarray) -> np.ndarray:
     """The matrix that turns AO coefficients along with a molecule whose points go to R r."""
-    return gto.ao_rotation_matrix(mol, rotation.T)
+    matrix = gto.ao_rotation_matrix(mol, rotation.T)
+    return np.where(np.abs(matrix) < 1e-14, 0.0, matrix)  # Exact zeros speed up the integrals.
 
 
-def _angular_numbers(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
+def angular_numbers(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
     """l and m of each AO. Positive m goes as cos mφ, negative as sin |m|φ."""
     numbers = [
         (angular, m)
@@ -67,7 +68,7 @@ def _angular_numbers(mol: gto.Mole) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _spherical(mol: gto.Mole) -> _Species:
-    angular, m = _angular_numbers(mol)
+    angular, m = angular_numbers(mol)
     unit = np.eye(mol.nao)
     for value in np.unique(angular):
         members = angular == value
@@ -79,7 +80,7 @@ def _axis(mol: gto.Mole) -> int:
 
 
 def _cylindrical(mol: gto.Mole) -> _Species:
-    angular, m = _angular_numbers(mol)
+    angular, m = angular_numbers(mol)
     z_to_axis = rotated_coefficients(mol, np.roll(np.eye(3), _axis(mol) + 1, axis=0))
     inversion = _inversion(mol, angular)
     for value in np.unique(np.abs(m)):

@@ -12,9 +12,10 @@ from soici_cli.ci.csfs import Sector
 from soici_cli.ci.states import Root, StateRequest
 from soici_cli.deck.molecule import Molecule
 from soici_cli.deck.schema import Deck
+from soici_cli.deck.sections import ActiveSpace
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.orbitals.active import Start
-from soici_cli.orbitals.characters import orbital_characters, orbital_names
+from soici_cli.orbitals.characters import orbital_characters, orbital_names, shell_order
 from soici_cli.orbitals.diagnosis import orbital_warnings
 from soici_cli.orbitals.optimiser import Phase, first_position, optimise
 from soici_cli.orbitals.plan import check_roots, plan_spaces
@@ -55,38 +56,47 @@ def make_orbitals(
         store.save(_START, record)
     first = read_start(record)
     check_roots(deck, plan.requests, first.orbitals.irreps[surface.active], plan.active_electrons)
-    final = final or _optimised(surface, first, deck.active_space.max_iterations)
+    final = final or _optimised(surface, first, deck.active_space)
     return _result(surface, first, final)
 
 
 def _check_memory(surface: Surface) -> None:
-    """Three points hold two sets of integrals each, and the last has work arrays of their size."""
+    """The last point, the trial point and the transformation each hold (pq|uv) and (pu|qv)."""
     plan = surface.plan
     needed = 8 * 6 * (plan.orbitals * plan.active_orbitals) ** 2
     if needed > surface.runtime.memory:
         raise ResourceError(
             f"optimising {plan.active_orbitals} active among {plan.orbitals} orbitals needs about "
-            f"{size_text(needed)}, and {size_text(surface.runtime.memory)} is free; raise --memory, "
-            "or shrink the active space and widen `correlate` instead"
+            f"{size_text(needed)}, and {size_text(surface.runtime.memory)} is free; raise "
+            "--memory, or shrink the active space and widen `correlate` instead"
         )
 
 
-def _optimised(surface: Surface, start: Start, max_iterations: int) -> Record:
+def _optimised(surface: Surface, start: Start, settings: ActiveSpace) -> Record:
     """The last position, with standard orbitals. Only a converged one is kept as final."""
     runtime = surface.runtime
     partial = runtime.store.load(_PARTIAL)
     begin = read_position(partial) if partial else first_position(start.orbitals, surface.plan.cmin)
-    for at, point, gradient in optimise(surface, begin):
-        message = f"iteration {at.iterations}: energy {point.energy:.9f}, gradient {gradient:.1e}"
+    guarded = start if isinstance(settings.orbitals, tuple) else None
+    for at, point, gradient in optimise(surface, begin, guarded):
+        energy = point.states.average_energy
+        message = f"iteration {at.iterations}: energy {energy:.9f}, gradient {gradient:.1e}"
         runtime.progress(Event("orbitals", message))
-        if at.phase == Phase.CONVERGED or at.iterations - begin.iterations >= max_iterations:
+        if (
+            at.phase == Phase.CONVERGED
+            or at.iterations - begin.iterations >= settings.max_iterations
+        ):
             break
         runtime.store.stage(_PARTIAL, position_record(at))
     standard = surface.standard_orbitals(point).with_fixed_signs()
     turn = point.orbitals.coefficients.T @ surface.hamiltonian.overlap @ standard.coefficients
+
+    def diagonal(matrix: np.ndarray) -> np.ndarray:
+        return standard.symmetrised(turn.T @ matrix @ turn).diagonal().copy()
+
     record = position_record(replace(at, orbitals=standard)) | {
-        "occupations": np.einsum("pk,pq,qk->k", turn, point.expansion.density, turn, optimize=True),
-        "energies": standard.symmetrised(turn.T @ point.expansion.fock @ turn).diagonal().copy(),
+        "occupations": diagonal(point.expansion.density),
+        "energies": diagonal(point.expansion.fock),
         "gradient": np.array(gradient),
     }
     if at.phase == Phase.CONVERGED:
@@ -104,7 +114,8 @@ def _result(surface: Surface, start: Start, record: Record) -> Orbitals:
     occupations = record["occupations"].clip(0, 2)
     occupations[: plan.core], occupations[surface.active.stop :] = 2, 0
     names = orbital_names(orbitals.irreps, surface.group)
-    characters = orbital_characters(surface.hamiltonian.mol, orbitals)
+    order = shell_order(occupations, record["energies"])
+    characters = orbital_characters(surface.hamiltonian.mol, orbitals, order)
     labels = [f"{name} ({character})" for name, character in zip(names, characters, strict=True)]
     converged = at.phase == Phase.CONVERGED
     return Orbitals(

@@ -1,4 +1,4 @@
-"""The energy of the state average as a function of the orbitals, with the CI solved at each point."""
+"""The state-averaged energy as a function of the orbitals, with the CI solved at each point."""
 
 from dataclasses import dataclass
 
@@ -21,16 +21,19 @@ _TIE_BREAK = 1e-7  # Times the Fock matrix, orders natural orbitals of equal occ
 
 @dataclass(frozen=True)
 class Point:
-    """Orbitals, the states of their active space, and the derivatives of the energy there."""
+    """Orbitals, the states of their active space, and the derivatives of the energy there.
+
+    Attributes:
+        held: Orbitals over the AOs, as columns, that the core must not take in; see drift.py.
+        energy: What is minimised: the state average, plus the core's weight in `held` in Eh.
+    """
 
     orbitals: OrbitalSet
     states: ScalarStates
     rdm2: np.ndarray
     expansion: Expansion
-
-    @property
-    def energy(self) -> float:
-        return self.states.average_energy
+    held: np.ndarray
+    energy: float
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,12 @@ class Surface:
         return slice(self.plan.core, self.plan.core + self.plan.active_orbitals)
 
     def evaluate(
-        self, orbitals: OrbitalSet, cmin: float, tolerance: float, previous: ScalarStates | None
+        self,
+        orbitals: OrbitalSet,
+        held: np.ndarray,
+        cmin: float,
+        tolerance: float,
+        previous: ScalarStates | None,
     ) -> Point:
         """Solve the CI: in the space and sectors of `previous`, or else from the beginning."""
         active = self.active
@@ -77,7 +85,10 @@ class Surface:
         )
         rdm1, rdm2 = average_densities(states, integrals, self.runtime)
         assert rdm2 is not None
-        return Point(orbitals, states, rdm2, Expansion(transformed, rdm1, rdm2))
+        overlaps = orbitals.coefficients.T @ self.hamiltonian.overlap @ held
+        expansion = Expansion(transformed, rdm1, rdm2, overlaps @ overlaps.T)
+        energy = states.average_energy + float(np.sum(overlaps[: active.start] ** 2))
+        return Point(orbitals, states, rdm2, expansion, held, energy)
 
     def standard_orbitals(self, point: Point) -> OrbitalSet:
         """The same three spaces, with canonical core and virtual, and natural active orbitals."""

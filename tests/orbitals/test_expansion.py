@@ -21,13 +21,16 @@ def test_derivatives_equal_finite_differences():
     rng = np.random.default_rng(0)
     vector = rng.normal(size=(6, 6))
     rdm1, rdm2 = fci.direct_spin1.make_rdm12(vector / np.linalg.norm(vector), 4, (2, 2))
+    restraint = np.cov(rng.normal(size=(len(orbitals), 3)))
 
     def energy(generator):
-        moved = active_integrals(hamiltonian, orbitals.rotated(expm(generator)), active)
+        rotation = expm(generator)
+        moved = active_integrals(hamiltonian, orbitals.rotated(rotation), active)
+        held = np.trace(rotation[:, :3].T @ restraint @ rotation[:, :3])
         one, two = moved.core_fock[active, active], moved.coulomb[active, active]
-        return moved.core_energy + np.vdot(one, rdm1) + np.vdot(two, rdm2) / 2
+        return held + moved.core_energy + np.vdot(one, rdm1) + np.vdot(two, rdm2) / 2
 
-    expansion = Expansion(active_integrals(hamiltonian, orbitals, active), rdm1, rdm2)
+    expansion = Expansion(active_integrals(hamiltonian, orbitals, active), rdm1, rdm2, restraint)
     rotations = Rotations(orbitals, active, internal=True)
     angles, h = rng.normal(size=rotations.size), 1e-4
     step = rotations.generator(angles)
