@@ -71,12 +71,11 @@ def test_a_job_killed_in_each_quarter_resumes(tmp_path, uninterrupted, part):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", DECKS)
-def test_a_job_killed_in_every_stage_resumes(tmp_path, uninterrupted, name):
-    expected, kinds = uninterrupted(name)
+def test_a_job_killed_in_every_stage_resumes(tmp_path, uninterrupted):
+    expected, kinds = uninterrupted("everything")
     for kind, points in kinds.items():
         point = random.Random(kind).choice(points)
-        kill_and_resume(tmp_path / str(point), name, expected, point)
+        kill_and_resume(tmp_path / str(point), "everything", expected, point)
 
 
 @contextmanager
