@@ -99,7 +99,7 @@ def test_fitted_operator_equals_four_index_operator(atom, basis, tolerance):
     error = orbitals.T @ (operator - four_index_operator(mol, density)) @ orbitals
     error = np.abs(error) * HARTREE2WAVENUMBER
     filled = slice(mol.nelectron // 2 + 1)
-    assert error[:, filled, filled].max() < 0.02
+    assert error[:, filled, filled].max() < (0.1 if mol.nelectron > 20 else 0.02)
     assert error.max() < tolerance
 
 

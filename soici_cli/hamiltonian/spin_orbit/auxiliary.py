@@ -18,7 +18,7 @@ class Quality:
     """Exponents rise by `ratio` to at most `reach` Z² / `fall`^L.
 
     A `complete` set has every L of a filled shell times the gradient of any function of the atom.
-    Otherwise it has those of two filled shells, and one L above the basis.
+    Otherwise atoms up to Ar stop one L above the basis, and each L has a shorter range.
     """
 
     ratio: float
@@ -40,7 +40,7 @@ def auxiliary_molecule(mol: gto.Mole, quality: Quality) -> gto.Mole:
         lowest = 2 * min(shell.exponents[0] for shell in own)
         charge = max(int(mol.atom_charge(atom)), 1)
         filled = min(int(np.searchsorted(LAST_WITHOUT_SHELL, charge)), own[-1].degree)
-        top = own[-1].degree + 1 + (max(filled, 1) if quality.complete else 0)
+        top = own[-1].degree + 1 + (max(filled, 1) if quality.complete or filled > 1 else 0)
         label = mol.atom_symbol(atom)
         basis[label] = []
         for degree in range(max(top, 2 * filled + 1) + 1):
