@@ -20,12 +20,17 @@ from soici_cli.runtime.context import Runtime
 
 __all__ = ["check_properties", "compute_properties"]
 
-# An admixture of the size Cmin, which selection may leave out, shifts g by about 2 Cmin.
-RESOLVED_SHIFT = 20
+# A g shift is a sum over many admixtures. Where it was two hundred times Cmin, formaldehyde still
+# lacked two fifths of it.
+RESOLVED_SHIFT = 1000
 
 MOMENTS_NOTE = (
     "Moments are those of the variational wave functions, without PT2 corrections or picture"
     " change; energies include PT2. The origin is the centre of nuclear charge."
+)
+SELECTION_NOTE = (
+    "Properties are not extrapolated. In SOiCI and iSOiCI, effects of weak spin-orbit coupling (g"
+    " shifts, D, phosphorescence) need a smaller Cmin than the levels do."
 )
 NOTES = {
     "zfs": "D and E are the spin-orbit part alone: spin-spin coupling is left out.",
@@ -51,6 +56,8 @@ def compute_properties(
     multiplets = spin_multiplets(amplitudes, levels)
     pure = pure_multiplets(multiplets, levels)
     notes = [note for name, note in NOTES.items() if name in wanted]
+    if step.cmin and {"soici", "isoici"} & set(deck.method):
+        notes.append(SELECTION_NOTE)
     warnings: list[str] = []
     if wanted & {"g_tensor", "zfs"} and sum(len(sector) for sector in amplitudes) == 1:
         warnings.append(
@@ -96,8 +103,8 @@ def _selection_warnings(deck: Deck, step: Step, tensor: GTensor) -> list[str]:
     shift = np.abs(tensor.values - ELECTRON_G).max()
     thresholds = {"soici": ("cmin", step.cmin), "isoici": ("cmin_so", deck.cmin_so)}
     return [
-        f"g_tensor: {method} leaves out admixtures below {key} = {value:g}, which is too coarse"
-        f" for a g shift this small. Lower '{key}' until g settles; light atoms need about 1e-6."
+        f"g_tensor: {method} leaves out admixtures below {key} = {value:g}, which may be too"
+        f" coarse for a g shift this small. Lower '{key}' until g settles; light atoms need 1e-7."
         for method, (key, value) in thresholds.items()
         if method in deck.method and shift < RESOLVED_SHIFT * value
     ]
