@@ -47,8 +47,9 @@ EDGES = [
     Recipe("C1", 6, 4, size=1),
 ]
 OPEN = [
-    Recipe("D2h", 9, 8, size=20, shells=8),
-    Recipe("D2", 9, 9, size=10, two_s=7),
+    Recipe("D2", 8, 8, size=20, shells=8),
+    Recipe("D2h", 9, 8, size=20, shells=8, slow=True),
+    Recipe("D2", 9, 9, size=10, two_s=7, slow=True),
     Recipe("C1", 9, 9, size=20, shells=9, slow=True),
     Recipe("C2h", 9, 9, shells=7, slow=True),
     Recipe("Ci", 9, 8, size=30, two_s=6, slow=True),

@@ -1,9 +1,8 @@
 """The batched ENPT2 sum against the twin's sum over every outer CSF."""
 
 import numpy as np
-import pytest
 
-from soici_cli.ci import batches
+from soici_cli.ci import _kernels, batches
 from soici_cli.ci.enpt2 import enpt2
 from tests.ci.cases import EDGES, OPEN, SMALL, WIDE, Case, Recipe, both_hamiltonians, over
 
@@ -33,6 +32,16 @@ def test_the_sum_is_the_same_in_batches_of_any_size(recipe, soc, monkeypatch):
 
 
 @both_hamiltonians
+def test_the_portable_loops_give_the_same_sum(soc, request):
+    request.addfinalizer(lambda: _kernels.use_portable_loops(False))
+    _kernels.use_portable_loops(True)
+    case = Case(Recipe("C2", 6, 5))
+    states = case.states(soc)
+    expected = expected_correction(case, states)
+    np.testing.assert_allclose(enpt2(case.engine, states).energies, expected, rtol=1e-8)
+
+
+@both_hamiltonians
 def test_one_thread_and_two_agree(soc, monkeypatch):
     monkeypatch.setattr(batches, "LEAF_WORK", 1e3)
     one, two = (Case(Recipe("C2", 7, 7, size=120), threads) for threads in (1, 2))
@@ -55,4 +64,4 @@ def test_outer_csfs_are_counted_once():
     states = case.states(soc=False)
     reached = case.twin.spin_free(case.basis.first[case.numbers]).toarray()[case.basis.first]
     coupled = np.setdiff1d(np.flatnonzero(np.abs(reached).max(axis=1) > 1e-12), case.numbers)
-    assert enpt2(case.engine, states).outer_csfs == pytest.approx(len(coupled), abs=0)
+    assert enpt2(case.engine, states).outer_csfs == len(coupled)

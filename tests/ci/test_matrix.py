@@ -50,7 +50,7 @@ def check_product(case, hamiltonian, soc):
 
 
 @both_hamiltonians
-@over(SMALL[::3], EDGES, OPEN[:1], OPEN[2:], WIDE[:2])
+@over(SMALL[::3], EDGES, OPEN, WIDE[:2])
 def test_products_in_a_space_that_grew_and_was_pruned(recipe, soc):
     case = Case(recipe, threads=2)
     hamiltonian = Hamiltonian(case.engine, soc)
@@ -72,7 +72,7 @@ def test_rows_that_do_not_fit_in_memory_are_made_again(soc):
     assert stored == {True, False}
 
 
-@pytest.mark.parametrize("recipe", [*SMALL[:4], *EDGES, OPEN[1]], ids=str)
+@pytest.mark.parametrize("recipe", [*SMALL[:4], *EDGES, OPEN[0]], ids=str)
 def test_complete_spaces_and_their_counts(recipe):
     case = Case(recipe)
     total = 0
