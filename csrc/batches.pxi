@@ -60,24 +60,6 @@ cdef inline int source_order(const Source* source) noexcept nogil:
     return 1 if source.axes else 2
 
 
-cdef inline bint change_occupation(
-    const Orbitals* o, Item* item, int order, int orbital, int change
-) noexcept nogil:
-    """Make `change` particles, or minus as many holes, in an orbital, if the item has them left."""
-    cdef int _
-    if change > item.particles_left or -change > item.holes_left:
-        return False
-    for _ in range(change):
-        item.particles[order - item.particles_left] = orbital
-        item.particles_left -= 1
-    for _ in range(-change):
-        item.holes[order - item.holes_left] = orbital
-        item.holes_left -= 1
-    if change & 1:
-        item.irrep ^= o.irreps[orbital]
-    return True
-
-
 cdef inline double hole_choices(const Tree* tree, const Item* item) noexcept nogil:
     cdef double n = tree.electrons - item.next
     return 1 if item.holes_left == 0 else 0.8 * n if item.holes_left == 1 else 0.35 * n * (n - 1)
@@ -93,7 +75,7 @@ cdef inline double item_work(const Tree* tree, const Item* item, int start) noex
         choices /= tree.orbitals.order
     if not source_of(tree, item).axes:
         choices *= min(1, tree.orbitals.density * tree.orbitals.order)
-    return 40 + choices * source_of(tree, item).cost
+    return 60 + choices * source_of(tree, item).cost
 
 
 cdef inline double item_weight(const Tree* tree, const Item* item, int start) noexcept nogil:
@@ -108,41 +90,48 @@ cdef inline double item_weight(const Tree* tree, const Item* item, int start) no
     return weight / tree.orbitals.order if item.holes_left or item.particles_left else weight
 
 
-cdef inline int offer(
-    const Tree* tree, Level* level, Item item, int order, int child, int occupied, int mode
-) except -1 nogil:
-    """Pass an item, whose block has `occupied` electrons in the child's orbital, to that child."""
-    cdef int orbital = child >> 1
-    if not change_occupation(tree.orbitals, &item, order, orbital, 1 + (child & 1) - occupied):
-        return 0
-    item.next += occupied
-    if item.irrep and not (item.holes_left or item.particles_left):
-        return 0
-    if mode == FILL:
-        level.lists[child].extend(1)[0] = item
-    else:
-        level.work[child] += item_work(tree, &item, orbital + 1)
-        level.weight[child] += item_weight(tree, &item, orbital + 1)
-    return 0
-
-
 cdef enum:
     FILL  # make the lists of the wanted children
     MEASURE  # add up their work and weight
 
 
-cdef inline int split(
-    const Tree* tree, const Buffer[Item]* items, int start, Level* level, int mode
+cdef inline int offer(
+    const Tree* tree, Level* level, const Item* item, int order, int child, int occupied, int mode
 ) except -1 nogil:
-    """Share out the items of a node whose first free orbital is `start`."""
+    """Pass an item, whose block has `occupied` electrons in the child's orbital, to that child."""
+    cdef int orbital = child >> 1, change = 1 + (child & 1) - occupied
+    cdef int holes = item.holes_left + min(change, 0), left = item.particles_left - max(change, 0)
+    cdef int irrep = item.irrep ^ (tree.orbitals.irreps[orbital] if change & 1 else 0)
+    if holes < 0 or left < 0 or (irrep and not (holes or left)):
+        return 0
+    cdef Item measured
+    cdef Item* passed = level.lists[child].extend(1) if mode == FILL else &measured
+    passed[0] = item[0]
+    passed.next, passed.irrep = item.next + occupied, irrep
+    passed.holes_left, passed.particles_left = holes, left
+    if change > 0:
+        passed.particles[order - left - 1] = passed.particles[order - left - change] = orbital
+    elif change < 0:
+        passed.holes[order - holes - 1] = orbital
+    if mode == MEASURE:
+        level.work[child] += item_work(tree, passed, orbital + 1)
+        level.weight[child] += item_weight(tree, passed, orbital + 1)
+    return 0
+
+
+cdef int split(
+    const Tree* tree, const Buffer[Item]* items, Level* level, int mode
+) except -1 nogil:
+    """Share out the items of a node among the wanted children."""
     cdef size_t i, w, count = level.wanted.size()
     cdef const u16* wanted = level.wanted.data()
     cdef const u16* electrons
     cdef const Source* source
     cdef Item item
-    cdef int order, shell, occupied, child, n = tree.electrons
+    cdef int k, order, shell, occupied, child, n = tree.electrons
     for i in range(items.size):
         if i + 8 < items.size:
+            prefetch(source_of(tree, items.data + i + 8))
             prefetch(source_electrons(tree, source_of(tree, items.data + i + 8)))
         item = items.data[i]
         source = source_of(tree, &item)
@@ -151,7 +140,8 @@ cdef inline int split(
             shell = electrons[item.next] if item.next < n else tree.orbitals.count
             if item.particles_left:
                 while w < count and wanted[w] < 2 * shell:
-                    offer(tree, level, item, order, wanted[w], 0, mode)
+                    if item.particles_left > wanted[w] & 1:
+                        offer(tree, level, &item, order, wanted[w], 0, mode)
                     w += 1
                 while w < count and wanted[w] < 2 * shell + 2:
                     w += 1
@@ -160,9 +150,13 @@ cdef inline int split(
             occupied = 1 + (item.next + 1 < n and electrons[item.next + 1] == shell)
             for child in range(2 * shell, 2 * shell + 2):
                 if level.is_wanted[child]:
-                    offer(tree, level, item, order, child, occupied, mode)
-            if not change_occupation(tree.orbitals, &item, order, shell, -occupied):
+                    offer(tree, level, &item, order, child, occupied, mode)
+            if occupied > item.holes_left:
                 break
+            for k in range(occupied):
+                item.holes[order - item.holes_left + k] = shell
+                item.irrep ^= tree.orbitals.irreps[shell]
+            item.holes_left -= occupied
             item.next += occupied
     return 0
 

@@ -11,6 +11,20 @@ inline int popcount(uint64_t bits) { return __builtin_popcountll(bits); }
 inline int lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline void prefetch(const void* address) { __builtin_prefetch(address); }
 
+// matrix[shells[j] * stride + shells[i]] for i < j < n, with i running fastest. Unrolled, the
+// triangle costs one mispredicted branch and not one a row.
+inline void gather_pairs(const double* matrix, size_t stride, const uint16_t* shells, int n,
+                         double* out) {
+#pragma GCC unroll 11
+    for (int j = 1; j < 12; ++j) {
+        if (j >= n) return;
+#pragma GCC unroll 11
+        for (int i = 0; i < j; ++i) *out++ = matrix[shells[j] * stride + shells[i]];
+    }
+    for (int j = 12; j < n; ++j)
+        for (int i = 0; i < j; ++i) *out++ = matrix[shells[j] * stride + shells[i]];
+}
+
 // A bijection in which every input bit moves every output bit.
 inline uint64_t mix(uint64_t x) {
     x = (x ^ (x >> 32)) * 0x9e3779b97f4a7c15ULL;

@@ -7,6 +7,8 @@
 #include <cstring>
 #include <new>
 
+#include <sys/mman.h>
+
 namespace soici {
 
 template <class T>
@@ -43,9 +45,13 @@ struct Buffer {
   private:
     __attribute__((noinline)) void grow(size_t least, bool zero) {
         const size_t wanted = std::max(least, capacity + capacity / 2);
+        const size_t bytes = wanted * sizeof(T), huge_page = 2 << 20;
         void* block;
-        if (posix_memalign(&block, 64, wanted * sizeof(T))) throw std::bad_alloc();
-        if (zero) std::memset(block, 0, wanted * sizeof(T));
+        if (posix_memalign(&block, bytes < huge_page ? 64 : huge_page, bytes)) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+        if (bytes >= huge_page) madvise(block, bytes, MADV_HUGEPAGE);
+#endif
+        if (zero) std::memset(block, 0, bytes);
         if (size) std::memcpy(block, data, size * sizeof(T));
         std::free(data);
         data = static_cast<T*>(block);

@@ -51,7 +51,7 @@ cdef int visit(
         return 0
     if request.leaf_work == 0:
         want_all(tree, level, start)
-        split(tree, items, start, level, MEASURE)
+        split(tree, items, level, MEASURE)
         for child in range(2 * start, children):
             result[child], result[children + child] = level.work[child], level.weight[child]
         return 0
@@ -59,7 +59,7 @@ cdef int visit(
         work += item_work(tree, items.data + i, start)
         if work > request.leaf_work:
             want_all(tree, level, start)
-            split(tree, items, start, level, FILL)
+            split(tree, items, level, FILL)
             for child in range(2 * start, children):
                 if level.lists[child].size:
                     visit(
@@ -86,7 +86,7 @@ cdef int run_task(const Request* request, Walker* walker, size_t begin, size_t e
         if depth >= walker.depth or not level.is_wanted[child]:
             want(tree, level, -1)
             want(tree, level, child)
-            split(tree, items, first_free(walker, count), level, FILL)
+            split(tree, items, level, FILL)
             walker.depth = depth + 1
         elif walker.path[depth] != child:
             walker.depth = depth + 1
@@ -96,7 +96,7 @@ cdef int run_task(const Request* request, Walker* walker, size_t begin, size_t e
     want(tree, level, -1)
     for node in range(begin, end):
         want(tree, level, request.paths[node * request.stride + depth])
-    split(tree, items, first_free(walker, count), level, FILL)
+    split(tree, items, level, FILL)
     walker.depth, walker.path[depth] = depth + 1, -1
     for node in range(begin, end):
         child = request.paths[node * request.stride + depth]

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: initializedcheck=False, auto_pickle=False
+# cython: initializedcheck=False, auto_pickle=False, binding=False, emit_code_comments=False
 """The compiled kernels, as one module so that they inline into each other.
 
 A kernel sees one sector (a spin and a spatial irrep) at a time, and real vectors in which all of

@@ -8,6 +8,28 @@
 
 cdef enum:
     HITS = 64
+    BARRED = 63  # the place of an orbital that takes no electron
+
+cdef struct Meaning:  # of the places of two particles
+    u16 where
+    short opened  # the open shells that they add
+
+cdef Meaning meanings[2][BARRED + 1][BARRED + 1]  # [in one orbital, higher, lower]
+
+
+cdef void list_meanings() noexcept:
+    cdef int same, high, low
+    for same in range(2):
+        for high in range(BARRED + 1):
+            for low in range(BARRED + 1):
+                meanings[same][high][low] = Meaning(
+                    pair_place(high, low, same), 0 if same else opened(high) + opened(low)
+                )
+                if high == BARRED or low == BARRED or same & low:
+                    meanings[same][high][low].opened = -100
+
+
+list_meanings()
 
 cdef struct Slot:
     u64 key
@@ -37,7 +59,7 @@ cdef cppclass Leaf:
     int start  # the first free orbital
     double fixed_energy
     vector[double] field  # of the fixed electrons, by orbital
-    vector[Slot] slots
+    Buffer[Slot] slots
     size_t mask
     int shift
     u32 number
@@ -46,7 +68,7 @@ cdef cppclass Leaf:
     Buffer[double] numerators
     Buffer[Hit] hits  # [bra place, HITS]: waiting to be applied together
     vector[u8] waiting  # how many, by place
-    Buffer[u16] places  # that have had hits
+    Buffer[u32] places  # that have had hits, with their open shells
     vector[Column*] columns
     vector[pair[u32, u32]] inner  # the target and the source of each variational block
     vector[Ket] kets
@@ -55,6 +77,9 @@ cdef cppclass Leaf:
     const double* coefficients
     Residue residue
     const Item* item
+    const double* integrals
+    const u32* pairs
+    u8 free_places[64 * MAX_WORDS]
     int removed[2]  # the numbers of the electrons that left free orbitals, or -1
 
 
@@ -64,25 +89,25 @@ cdef int start_leaf(Leaf* leaf, const Target* job) except -1 nogil:
     leaf.field.resize(job.tree.orbitals.count)
     leaf.hits.reserve(places * HITS)
     leaf.waiting.resize(places)
-    leaf.places.reserve(2 * places)
+    leaf.places.reserve(places + 1)
     return 0
 
 
 cdef int size_slots(Leaf* leaf, size_t least) except -1 nogil:
     cdef size_t i, slot, size = power_of_two(least)
-    if leaf.slots.size() < size:
-        leaf.slots.resize(size)
+    leaf.slots.reserve_zeroed(size)
     leaf.mask, leaf.shift = size - 1, 64 - lowest_bit(size)
     leaf.number += 1
     for i in range(leaf.outer.size):
         slot = leaf.outer.data[i].key >> leaf.shift
-        while leaf.slots[slot].leaf == leaf.number:
+        while leaf.slots.data[slot].leaf == leaf.number:
             slot = (slot + 1) & leaf.mask
-        leaf.slots[slot] = Slot(leaf.outer.data[i].key, leaf.outer.data[i].target, leaf.number)
+        leaf.slots.data[slot] = Slot(leaf.outer.data[i].key, leaf.outer.data[i].target, leaf.number)
     return 0
 
 
-cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, int a, int b) except -1 nogil:
+cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, u32 added) except -1 nogil:
+    cdef int a = <short>(added >> 16), b = <short>added
     cdef const Orbitals* o = leaf.job.tree.orbitals
     cdef size_t target = leaf.numerators.size
     cdef size_t size = (basis(shells, leaf.job.two_s).count + 3) // 4 * 4 * leaf.job.width
@@ -119,16 +144,16 @@ cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, int a, int b) e
     return target
 
 
-cdef inline long find_outer(Leaf* leaf, u64 key, int shells, int a, int b) except -1 nogil:
-    """Where the numerators of the residue plus the electrons a and b (-1 for none) start."""
+cdef inline long find_outer(Leaf* leaf, u64 key, int shells, u32 added) except -1 nogil:
+    """Where the numerators of the residue plus the electrons a << 16 | b (0xFFFF: none) start."""
     key ^= shells  # two configurations with one key would at least have the same size
     cdef size_t index = key >> leaf.shift
-    cdef Slot* slots = leaf.slots.data()
+    cdef Slot* slots = leaf.slots.data
     while slots[index].leaf == leaf.number:
         if slots[index].key == key:
             return slots[index].target
         index = (index + 1) & leaf.mask
-    return add_outer(leaf, slots + index, key, shells, a, b)
+    return add_outer(leaf, slots + index, key, shells, added)
 
 
 cdef inline int apply_hits(
@@ -174,6 +199,54 @@ cdef inline void set_removed(Leaf* leaf, int x, int y) noexcept nogil:
     leaf.removed[0], leaf.removed[1] = x, y
 
 
+cdef int add_candidates(Leaf* leaf, const Candidate* found, int n) except -1 nogil:
+    """Find the numerators of some double excitations, and queue them by pattern."""
+    cdef const double* g = leaf.integrals
+    cdef u8* waiting = leaf.waiting.data()
+    cdef Hit* hits = leaf.hits.data
+    cdef size_t where, number, target, count
+    cdef int k, shells
+    for k in range(n):
+        number, where, shells = found[k].number, found[k].where, found[k].shells
+        target = find_outer(leaf, found[k].key, shells, leaf.pairs[number])
+        prefetch(leaf.numerators.data + target)
+        prefetch(leaf.numerators.data + target + 8)
+        count = waiting[where]
+        leaf.places.data[leaf.places.size] = where << 8 | shells
+        leaf.places.size += count == 0
+        if count == HITS:
+            apply_hits(leaf, where, hits + where * HITS, HITS, shells, 0)
+            count = 0
+        waiting[where] = count + 1
+        hits[where * HITS + count] = Hit(g[2 * number], g[2 * number + 1], target)
+    return 0
+
+
+cdef void list_places(Leaf* leaf, int i, int j) noexcept nogil:
+    """The place of every free orbital in the residue; BARRED for the holes and closed shells."""
+    cdef const Tree* tree = &leaf.job.tree
+    cdef const u16* electrons = source_electrons(tree, leaf.source)
+    cdef u8* places = leaf.free_places
+    cdef int k, x, last = leaf.start, where = place(&leaf.residue, leaf.start) & ~1
+    for k in range(leaf.item.next, tree.electrons):
+        x = electrons[k]
+        if x >= last:
+            memset(places + last, where, x - last)
+            places[x] = where + 1
+            where += 2 * marked(leaf.residue.shells, x)
+            last = x + 1
+        else:
+            places[x] = BARRED
+    memset(places + last, where, tree.orbitals.count - last)
+    places[i] = places[j] = BARRED
+
+
+cdef inline u64 bits_between(const u64* bits, int word, int first, int last) noexcept nogil:
+    cdef u64 left = bits[word]
+    left &= ~(bit(first) - 1) if word == first >> 6 else left
+    return left & (2 * bit(last) - 1) if word == last >> 6 else left
+
+
 cdef int add_doubles_from(Leaf* leaf, int i, int j, int first, int last) except -1 nogil:
     """The double excitations from the holes i >= j to the pairs numbered `first` to `last`.
 
@@ -181,60 +254,46 @@ cdef int add_doubles_from(Leaf* leaf, int i, int j, int first, int last) except 
     each pattern are then applied together.
     """
     cdef const Orbitals* o = leaf.job.tree.orbitals
-    cdef const u64* configuration = source_configuration(leaf.source)
-    cdef const double* g = o.doubles + o.block[i * o.count + j]
+    cdef const u64* closed = source_configuration(leaf.source) + o.words
     cdef const u64* nonzero = nonzero_pairs(o, i, j)
-    cdef const u32* pairs = o.pairs + (o.irreps[i] ^ o.irreps[j]) * o.most_pairs
-    cdef const u64* keys = o.keys
-    cdef u64 left, key = leaf.source.key - keys[i] - keys[j]
-    cdef u64 barred[MAX_WORDS]
+    cdef size_t k, n, number, a, b, offset = (o.irreps[i] ^ o.irreps[j]) * o.most_pairs
+    cdef const u32* pairs = o.pairs + offset
+    cdef const u64* keys = o.pair_keys + offset
+    cdef const u8* places = leaf.free_places
+    cdef u64 left, key = leaf.source.key - o.keys[i] - o.keys[j]
     cdef Candidate found[64]
-    cdef int w, k, n, a, b, high, low, shells, where, number, two_s = leaf.job.two_s
-    cdef bint ready = False
+    cdef Meaning meaning
+    cdef int w, high, low = 0, where
+    cdef bint both_free = leaf.item.particles_left == 2
     cdef Residue* residue = &leaf.residue
-    cdef Hit* hit
-    set_residue(residue, configuration, o.words, i, j)
-    for w in range(o.words):
-        barred[w] = configuration[o.words + w]
-    barred[i >> 6] |= bit(i)
-    barred[j >> 6] |= bit(j)
-    leaf.places.size = 0
+    set_residue(residue, source_configuration(leaf.source), o.words, i, j)
+    cdef int shells = residue.count, least = leaf.job.two_s - shells
+    if least > 2:
+        return 0
+    set_kets(leaf, DOUBLE, pair_place(place(residue, i), place(residue, j), i == j))
+    if both_free:
+        list_places(leaf, i, j)
+    else:
+        low = place(residue, leaf.item.particles[0])
+    leaf.integrals, leaf.pairs, leaf.places.size = o.doubles + o.block[i * o.count + j], pairs, 0
     for w in range(first >> 6, (last >> 6) + 1):
-        left, n = nonzero[w], 0
-        left &= ~(bit(first) - 1) if w == first >> 6 else left
-        left &= 2 * bit(last) - 1 if w == last >> 6 else left
+        left, n = bits_between(nonzero, w, first, last), 0
         while left:
             number = 64 * w + lowest_bit(left)
             left &= left - 1
             a, b = pairs[number] >> 16, pairs[number] & 0xFFFF
-            high, low = place(residue, a), place(residue, b)
-            shells = residue.count + (a != b) * (opened(high) + opened(low))
-            found[n].key, found[n].number = key + keys[a] + keys[b], number
-            found[n].where, found[n].shells = pair_place(high, low, a == b), shells
-            prefetch(leaf.slots.data() + (found[n].key >> leaf.shift))
-            n += (shells >= two_s) & ~(marked(barred, a) | marked(barred, b) | ((a == b) & low))
-        if n and not ready:
-            set_kets(leaf, DOUBLE, pair_place(place(residue, i), place(residue, j), i == j))
-            ready = True
-        for k in range(n):
-            number, where, shells = found[k].number, found[k].where, found[k].shells
-            if leaf.waiting[where] == HITS:
-                apply_hits(leaf, where, leaf.hits.data + where * HITS, HITS, shells, 0)
-                leaf.waiting[where] = 0
-            elif leaf.waiting[where] == 0:
-                leaf.places.data[leaf.places.size] = where
-                leaf.places.data[leaf.places.size + 1] = shells
-                leaf.places.size += 2
-            hit = leaf.hits.data + where * HITS + leaf.waiting[where]
-            leaf.waiting[where] += 1
-            hit.first, hit.second = g[2 * number], g[2 * number + 1]
-            hit.target = find_outer(
-                leaf, found[k].key, shells, pairs[number] >> 16, pairs[number] & 0xFFFF
-            )
-            prefetch(leaf.numerators.data + hit.target)
-            prefetch(leaf.numerators.data + hit.target + 8)
-    for k in range(0, <int>leaf.places.size, 2):
-        where, shells = leaf.places.data[k], leaf.places.data[k + 1]
+            if both_free:
+                high, low = places[a], places[b]
+            else:
+                high = place(residue, a) | (BARRED * (marked(closed, a) | (a == i) | (a == j)))
+            meaning = meanings[a == b][high][low]
+            found[n] = Candidate(key + keys[number], number, meaning.where, shells + meaning.opened)
+            prefetch(leaf.slots.data + (found[n].key >> leaf.shift))
+            prefetch(leaf.integrals + 2 * number)
+            n += meaning.opened >= least
+        add_candidates(leaf, found, n)
+    for k in range(leaf.places.size):
+        where, shells = leaf.places.data[k] >> 8, leaf.places.data[k] & 0xFF
         apply_hits(leaf, where, leaf.hits.data + where * HITS, leaf.waiting[where], shells, 0)
         leaf.waiting[where] = 0
     return 0
@@ -256,10 +315,9 @@ cdef inline int add_holes(Leaf* leaf, int i, int j, int x, int y) except -1 nogi
         end = first + (irrep == o.irreps[item.particles[1]] ^ o.irreps[b])
     if first == end:
         return 0
-    if end - first < 64 - (first & 63) and not (
-        (nonzero_pairs(o, i, j)[first >> 6] >> (first & 63)) & (bit(end - first) - 1)
-    ):
-        return 0
+    if first >> 6 == (end - 1) >> 6:
+        if not bits_between(nonzero_pairs(o, i, j), first >> 6, first, end - 1):
+            return 0
     set_removed(leaf, x, y)
     return add_doubles_from(leaf, i, j, first, end - 1)
 
@@ -273,6 +331,7 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
     cdef double g[MAX_OPEN + 2]
     cdef int count
     cdef bint ready = False
+    cdef u64 key
     cdef Hit hit
     cdef Ion ion
     if source.axes:
@@ -303,7 +362,8 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
         if not ready:
             set_kets(leaf, kind, place(&leaf.residue, q))
             ready = True
-        hit.target = find_outer(leaf, source.key - o.keys[q] + o.keys[p], shells, p, -1)
+        key = source.key - o.keys[q] + o.keys[p]
+        hit.target = find_outer(leaf, key, shells, p << 16 | 0xFFFF)
         for axis in range(source.axes):
             hit.first, hit.second = g[axis], 0
             apply_hits(leaf, where, &hit, 1, shells, axis)
@@ -320,7 +380,7 @@ cdef int add_own_configuration(Leaf* leaf, const Item* item) except -1 nogil:
     leaf.residue.count = shells
     set_removed(leaf, -1, -1)
     set_kets(leaf, EXCHANGE, 0)
-    cdef long target = find_outer(leaf, leaf.source.key, shells, -1, -1)
+    cdef long target = find_outer(leaf, leaf.source.key, shells, 0xFFFFFFFFu)
     leaf.inner.push_back(pair[u32, u32](target, item.source))
     return add_contracted(leaf, 0, target, exchange, shells * (shells - 1) // 2)
 

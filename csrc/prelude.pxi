@@ -31,6 +31,7 @@ cdef extern from "bits.hpp" namespace "soici" nogil:
     int lowest_bit(u64)
     u64 mix(u64)
     void prefetch(const void*)
+    void gather_pairs(const double* matrix, size_t stride, const u16* shells, int n, double* out)
     void sort_csfs(u32* order, size_t n, const u64* rows, int words)
 
 

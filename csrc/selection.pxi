@@ -7,8 +7,9 @@
 #
 #     |<I|H|J>|^2 <= (g + g')^2 + 3 (g - g')^2,    g = (ai|bj),  g' = (aj|bi),
 #
-# or at most 2 g^2 if the holes or the particles coincide. The bound therefore rejects nothing that
-# the other conditions would take.
+# or at most 2 g^2 if the holes or the particles coincide. A lower bound on H_II, which costs a few
+# additions, then turns most of the rest away before any coupling coefficient is read. Both bounds
+# are strict, so they reject nothing that the criteria would take.
 #
 # Twin: the brute-force ranking of tests/twin.
 
@@ -36,6 +37,9 @@ cdef cppclass Ranker:  # one thread's state
     Buffer[double] amplitudes  # A by [bra CSF, manifold]; zero between configurations
     vector[u16] touched
     vector[double] scratch
+    vector[double] weights  # the largest of each ket
+    vector[double] field  # on each orbital, in the lower bound on H_II
+    double height  # that bound for the reference, above the highest state
     u64 row[2 * MAX_WORDS + 1]  # the residue
     char padding[64]
 
@@ -110,9 +114,10 @@ cdef int prepare_kets(
 
 cdef int rank_bra(
     const Ranking* job, Ranker* ranker, size_t block, int where, int shells, const double* g,
-    int width
+    int width, double least
 ) except -1 nogil:
-    """The spin-free A of one bra configuration, whose integrals are g."""
+    """The spin-free A of one bra configuration, whose integrals are g, from the kets whose
+    weight reaches `least`."""
     cdef size_t k, e
     cdef Column* couplings
     cdef const double* weights
@@ -122,6 +127,8 @@ cdef int rank_bra(
         return 0
     begin_bra(job, ranker, shells)
     for k in range(ranker.kets.size()):
+        if ranker.weights[k] < least:
+            continue
         couplings = column(&ranker.kets[k], where)
         weights = job.coefficients + (job.space.starts[block] + k) * job.manifolds
         for e in range(couplings.count):
@@ -130,12 +137,33 @@ cdef int rank_bra(
     return 0
 
 
-cdef inline double largest_weight(const Ranking* job, size_t block) noexcept nogil:
-    cdef size_t k, width = job.manifolds
+cdef inline double largest_weight(const Ranking* job, size_t first, size_t end) noexcept nogil:
+    cdef size_t k
     cdef double largest = 0
-    for k in range(job.space.starts[block] * width, job.space.starts[block + 1] * width):
+    for k in range(first * job.manifolds, end * job.manifolds):
         largest = max(largest, job.coefficients[k])
     return largest
+
+
+cdef int bound_diagonals(
+    const Ranking* job, Ranker* ranker, const u16* electrons, int n
+) except -1 nogil:
+    cdef const Orbitals* o = job.orbitals
+    cdef int k, p
+    cdef const double* row
+    ranker.field.resize(o.count)
+    cdef double* field = ranker.field.data()
+    for p in range(o.count):
+        field[p] = o.h1[p * (o.count + 1)]
+    ranker.height = -job.energies[0]
+    for k in range(job.manifolds):
+        ranker.height = min(ranker.height, -job.energies[k])
+    for k in range(n):
+        ranker.height += field[electrons[k]]
+        row = o.least + electrons[k] * o.count
+        for p in range(o.count):
+            field[p] += row[p]
+    return 0
 
 
 cdef int rank_doubles(
@@ -146,21 +174,34 @@ cdef int rank_doubles(
     if excitations.empty() or -excitations[0][0].first < least:
         return 0
     cdef const u64* configuration = block_configuration(job.space, block)
+    cdef const double* field = ranker.field.data()
+    cdef const double* from_i = o.least + i * o.count
+    cdef const double* from_j = o.least + j * o.count
+    cdef double gap, bound, height = ranker.height - field[i] - field[j]
     cdef Residue residue
     cdef size_t e
     cdef int a, b, high, low
-    set_residue(&residue, configuration, o.words, i, j)
-    high, low = place(&residue, i), place(&residue, j)
-    prepare_kets(job, ranker, block, DOUBLE, residue.count, pair_place(high, low, i == j))
-    memcpy(ranker.row, configuration, 16 * o.words)
-    remove_electron(ranker.row, o.words, i)
-    remove_electron(ranker.row, o.words, j)
+    cdef bint ready = False
+    height += from_i[i] + from_j[j] + from_i[j]
     for e in range(excitations.size()):
-        if -excitations[0][e].first < least:
+        bound = -excitations[0][e].first
+        if bound < least:
             break
         a, b = excitations[0][e].second >> 16, excitations[0][e].second & 0xFFFF
+        gap = height + field[a] - from_i[a] - from_j[a] + field[b] - from_i[b] - from_j[b]
+        gap += o.least[a * o.count + b]
+        if bound < least * gap:
+            continue
         if marked(configuration + o.words, a) or marked(configuration + o.words, b):
             continue
+        if not ready:
+            set_residue(&residue, configuration, o.words, i, j)
+            high, low = place(&residue, i), place(&residue, j)
+            prepare_kets(job, ranker, block, DOUBLE, residue.count, pair_place(high, low, i == j))
+            memcpy(ranker.row, configuration, 16 * o.words)
+            remove_electron(ranker.row, o.words, i)
+            remove_electron(ranker.row, o.words, j)
+            ready = True
         high, low = place(&residue, a), place(&residue, b)
         if a == b and high & 1:
             continue
@@ -168,6 +209,7 @@ cdef int rank_doubles(
             job, ranker, block, pair_place(high, low, a == b),
             residue.count + (0 if a == b else opened(high) + opened(low)),
             o.doubles + o.block[i * o.count + j] + 2 * o.pair[a * o.count + b], 2,
+            job.cmin * gap / bound,
         )
         finish_bra(job, ranker, a, b)
     return 0
@@ -207,7 +249,7 @@ cdef int rank_singles(
     cdef const Orbitals* o = job.orbitals
     cdef const u64* configuration = block_configuration(job.space, block)
     cdef double g[MAX_OPEN + 2]
-    cdef double bound
+    cdef double bound, gap
     cdef int t, k, p, begin, end, where, shells, kind = SINGLE
     cdef bint ready = False
     cdef Ion ion
@@ -231,7 +273,10 @@ cdef int rank_singles(
             single_integrals(o, &ion, p, g)
             for k in range(1 + ion.residue.count):
                 bound += (1.5 if k else 1) * fabs(g[k])
-        if 2 * bound * largest < job.cmin:  # no coupling coefficient exceeds 2; exchange, 3
+        bound *= 2  # no coupling coefficient exceeds 2; that of an exchange integral, 3
+        gap = ranker.height + ranker.field[p] - ranker.field[q]
+        gap += o.least[q * o.count + q] - o.least[q * o.count + p]
+        if bound * largest < job.cmin * max(gap, 1.0):
             continue
         if not ready:
             prepare_kets(job, ranker, block, kind, ion.residue.count, place(&ion.residue, q))
@@ -239,7 +284,8 @@ cdef int rank_singles(
         if job.axes:
             rank_spin_orbit_bra(job, ranker, block, where, shells, p, q)
         else:
-            rank_bra(job, ranker, block, where, shells, g, 1 + ion.residue.count)
+            gap *= job.cmin / bound
+            rank_bra(job, ranker, block, where, shells, g, 1 + ion.residue.count, gap)
         finish_bra(job, ranker, p, -1)
     return 0
 
@@ -253,16 +299,20 @@ cdef int rank_block(const Ranking* job, Ranker* ranker, size_t block) except -1 
     cdef size_t k
     cdef const double* values
     cdef double largest = 0
+    bound_diagonals(job, ranker, electrons, n)
     if job.axes:
         for k in range(job.space.starts[block] * job.axes, job.space.starts[block + 1] * job.axes):
             values = job.coefficients + k * job.width
             largest = max(largest, sqrt(dot(values, values, job.width)))
     else:
-        largest = largest_weight(job, block)
+        ranker.weights.clear()
+        for k in range(job.space.starts[block], job.space.starts[block + 1]):
+            ranker.weights.push_back(largest_weight(job, k, k + 1))
+            largest = max(largest, ranker.weights.back())
         shells = exchange_integrals(o, configuration, exchange)
         prepare_kets(job, ranker, block, EXCHANGE, shells, 0)
         memcpy(ranker.row, configuration, 16 * o.words)
-        rank_bra(job, ranker, block, 0, shells, exchange, shells * (shells - 1) // 2)
+        rank_bra(job, ranker, block, 0, shells, exchange, shells * (shells - 1) // 2, 0)
         finish_bra(job, ranker, -1, -1)
     for x in range(n):
         if repeats(electrons, x, 0):
@@ -326,9 +376,11 @@ def rank_spin_free(
     cdef u16 electrons[MAX_ELECTRONS + 1]
     cdef Py_ssize_t k
     cdef double largest
+    cdef const u32* starts
     with nogil:
         for k in range(blocks.shape[0]):
-            largest = largest_weight(&job, blocks[k])
+            starts = job.space.starts + blocks[k]
+            largest = largest_weight(&job, starts[0], starts[1])
             n = list_electrons(block_configuration(job.space, blocks[k]), o.words, electrons)
             for y in range(n):
                 for x in range(y):

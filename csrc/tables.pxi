@@ -7,7 +7,7 @@
 #
 # Twin: tests/twin, whose Hamiltonian is built from the plain four-index array.
 
-cdef double ROUNDING = 1e-14  # Eh: a smaller integral is zero
+cdef double ROUNDING = 1e-11  # Eh: a smaller integral is a zero that rounding has missed
 
 cdef struct Orbitals:
     int count
@@ -21,10 +21,12 @@ cdef struct Orbitals:
     const double* h1
     const double* repulsion  # [p, q]: the mean for two electrons, (pp|qq) - (pq|qp)/2, or (pp|pp)
     const double* exchange  # [p, q]: (pq|qp)
+    const double* least  # [p, q]: a lower bound on their repulsion, whatever the spin function
     const double* singles  # [pair pq, 0, k]: (pq|kk) - (pk|kq)/2; [pair pq, 1, k]: (pk|kq)
     const double* doubles
     const u64* block  # [i, j]: where its doubles start
     const u32* pairs  # [irrep, number]: a << 16 | b
+    const u64* pair_keys  # [irrep, number]
     const u32* row  # [irrep, b]: the number of the first pair with that b
     size_t most_pairs  # in an irrep
     const u64* nonzero  # [pair ij, word]: a bit for each pair ab whose integrals do not vanish
@@ -60,7 +62,8 @@ cdef class Tables:
         self.arrays = []
         o.count, o.words, o.order = n, (n + 63) // 64, 1 << int(irreps.max()).bit_length()
         o.irreps = <const u8*>self.keep(irreps, np.uint8)
-        o.keys = <const u64*>self.keep(np.random.PCG64(n).random_raw(n), np.uint64)
+        keys = np.random.PCG64(n).random_raw(n)
+        o.keys = <const u64*>self.keep(keys, np.uint64)
         by_irrep = np.argsort(irreps, kind="stable")
         o.sorted = <const u16*>self.keep(by_irrep, np.uint16)
         wanted = np.arange(8)[:, None] * (n + 1) + np.arange(n + 1)
@@ -81,19 +84,24 @@ cdef class Tables:
         orbitals = np.zeros((8, o.most_pairs), np.uint32)
         orbitals[product, pairs[low, high]] = high << 16 | low
         o.pairs = <const u32*>self.keep(orbitals, np.uint32)
+        sums = keys[orbitals >> 16] + keys[orbitals & 0xFFFF]
+        o.pair_keys = <const u64*>self.keep(sums, np.uint64)
         rows = [np.searchsorted(low[product == irrep], np.arange(n + 1)) for irrep in range(8)]
         o.row = <const u32*>self.keep(rows, np.uint32)
         nonzero = np.zeros((len(low), o.most_pairs // 64), np.uint64)
         o.nonzero = <const u64*>self.keep(nonzero, np.uint64)
         o.h1 = <const double*>self.keep(h1, float)
-        o.repulsion = <const double*>self.keep(np.empty((n, n)), float)
-        o.exchange = <const double*>self.keep(np.empty((n, n)), float)
+        repulsion, exchange = np.empty((2, n, n))
+        o.repulsion = <const double*>self.keep(repulsion, float)
+        o.exchange = <const double*>self.keep(exchange, float)
         o.singles = <const double*>self.keep(np.empty((sizes[0], 2, n)), float)
         o.doubles = <const double*>self.keep(np.empty(2 * sizes[product].sum()), float)
         cdef const double[::1] source = np.ascontiguousarray(eri, float).ravel()
         cdef int i
         for i in prange(o.count, nogil=True, num_threads=threads, schedule="dynamic"):
             fill_tables(o, &source[0], i)
+        lowering = np.minimum(-exchange, 3 * exchange) / 2 * (1 - np.eye(n))
+        o.least = <const double*>self.keep(repulsion + lowering, float)
         o.density = (1 + int(np.bitwise_count(nonzero).sum())) / float(len(low)) ** 2
 
 
@@ -169,13 +177,8 @@ cdef inline void single_integrals(
 cdef inline int exchange_integrals(const Orbitals* o, const u64* bits, double* out) noexcept nogil:
     """(ij|ji) for the open shells i < j. Returns the number of open shells."""
     cdef u16 shells[MAX_OPEN + 4]
-    cdef int i, j, n = list_bits(bits, o.words, shells)
-    cdef const double* row
-    for j in range(1, n):
-        row = o.exchange + shells[j] * o.count
-        for i in range(j):
-            out[i] = row[shells[i]]
-        out += j
+    cdef int n = list_bits(bits, o.words, shells)
+    gather_pairs(o.exchange, o.count, shells, n, out)
     return n
 
 

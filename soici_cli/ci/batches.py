@@ -14,7 +14,7 @@ from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.sources import spin_orbit_sources
 
-LEAF_WORK = 4e6  # roughly cycles: a leaf's numerators stay in cache
+LEAF_WORK = 3e7  # roughly cycles: a leaf's numerators stay in cache
 BATCHES = 4096  # a node is split if it has more than this share of its sector's work
 MOST_WORK = 2e9  # or more than about a second
 

@@ -97,6 +97,8 @@ def enpt2(
 
     Finished batches are checkpointed under `key`.
     """
+    if key is not None:
+        engine.runtime.progress(Event("ENPT2", f"on {states.size:,} CSFs"))
     terms = _Sum(engine, states, key)
     count = len(states.energies)
     if error > 0 and len(terms.work):

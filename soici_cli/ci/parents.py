@@ -55,7 +55,8 @@ def more_parents(
 
 def transplant(spinor: Expansion, old: Expansion, new: Expansion) -> Expansion:
     """A guess at spinor states: their part in the `old` scalar states is moved to the `new` ones."""
-    space = union(spinor.csfs, new.csfs)
+    joined = union(spinor.csfs, new.csfs)
+    space = {sector: csfs for sector, csfs in joined.items() if len(spinor.layout.spin(sector))}
     before, after = (carry(states, space).scalar_vectors() for states in (old, new))
     change = {s: after[s] @ (after[s].T @ before[s]) - before[s] for s in after}
     blocks = tuple(
