@@ -1,0 +1,13 @@
+# The paper's "(n+1)d" is read as the first empty d shell, 6d, as in its Pb and Bi spaces.
+title: BiO, (21e,31o) by iCAS
+geometry: |
+  Bi 0 0 0
+  O 0 0 1.934
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 21
+  orbitals: [Bi 5d 6s 6p 6d 7s 7p, O 2s 2p 3s 3p 3d]
+method: [soici, iciso]
+cmin: 5e-6

@@ -1,0 +1,11 @@
+title: Bismuth atom, (21e,21o)
+geometry: Bi 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 4, roots: 1}
+  - {multiplicity: 2, roots: 8}
+active_space:
+  electrons: 21
+  orbitals: [Bi 5p 5d 6s 6p 6d 7s 7p]
+method: soici
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

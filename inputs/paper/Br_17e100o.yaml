@@ -1,0 +1,11 @@
+title: Bromine atom, (17e,100o)
+geometry: Br 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 17
+  orbitals: [Br 3d 4s 4p 4d 5s 5p]
+correlate: {orbitals: all}
+method: [soici, iciso]
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

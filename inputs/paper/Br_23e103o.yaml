@@ -1,0 +1,11 @@
+title: Bromine atom, (23e,103o)
+geometry: Br 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 17
+  orbitals: [Br 3d 4s 4p 4d 5s 5p]
+correlate: {electrons: 23, orbitals: all}
+method: [soici, iciso]
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

@@ -1,0 +1,10 @@
+title: Bromine atom, (5e,3o)
+geometry: Br 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 5
+  orbitals: [Br 4p]
+method: [soici, iciso]
+cmin: 0

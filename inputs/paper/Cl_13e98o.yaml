@@ -1,0 +1,11 @@
+title: Chlorine atom, (13e,98o)
+geometry: Cl 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 13
+  orbitals: [Cl 2p 3s 3p 3d 4s 4p]
+correlate: {orbitals: all}
+method: [soici, iciso]
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

@@ -1,0 +1,11 @@
+title: Chlorine atom, (7e,95o)
+geometry: Cl 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 7
+  orbitals: [Cl 3s 3p 4s 4p]
+correlate: {orbitals: all}
+method: [soici, iciso]
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

@@ -1,0 +1,10 @@
+title: Fluorine atom, (5e,3o)
+geometry: F 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 5
+  orbitals: [F 2p]
+method: [soici, iciso]
+cmin: 0

@@ -1,0 +1,11 @@
+title: Fluorine atom, (7e,87o)
+geometry: F 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 7
+  orbitals: [F 2s 2p 3s 3p]
+correlate: {orbitals: all}
+method: [soici, iciso]
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

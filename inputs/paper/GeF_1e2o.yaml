@@ -1,0 +1,12 @@
+title: GeF, (1e,2o)
+geometry: |
+  Ge 0 0 0
+  F 0 0 1.745
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 1
+  orbitals: {B1: 1, B2: 1}
+method: [soici, iciso]
+cmin: 0

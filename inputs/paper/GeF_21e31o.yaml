@@ -1,0 +1,13 @@
+# The paper's "(n+1)d" is read as the first empty d shell, 4d, as in its Pb and Bi spaces.
+title: GeF, (21e,31o) by iCAS
+geometry: |
+  Ge 0 0 0
+  F 0 0 1.745
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 21
+  orbitals: [Ge 3d 4s 4p 4d 5s 5p, F 2s 2p 3s 3p 3d]
+method: [soici, iciso]
+cmin: 5e-6

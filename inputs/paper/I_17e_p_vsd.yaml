@@ -1,0 +1,13 @@
+# The paper names no small basis for VSD. Its example, a double-zeta ECP set, would leave
+# almost no virtual orbitals beside this active space.
+title: Iodine atom, 17 electrons, decontracted p functions, VSD
+geometry: I 0 0 0
+basis: {I: ANO-RCC, uncontract: [p]}
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 17
+  orbitals: [I 4d 5s 5p 5d 6s 6p]
+correlate: {orbitals: all, vsd: cc-pVQZ-PP}
+method: soici
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

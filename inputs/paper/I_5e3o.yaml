@@ -1,0 +1,10 @@
+title: Iodine atom, (5e,3o)
+geometry: I 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 5
+  orbitals: [I 5p]
+method: [soici, iciso]
+cmin: 0

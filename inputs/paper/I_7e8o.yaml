@@ -1,0 +1,10 @@
+title: Iodine atom, (7e,8o)
+geometry: I 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 3}
+active_space:
+  electrons: 7
+  orbitals: [I 5s 5p 6s 6p]
+method: [soici, iciso]
+cmin: 0

@@ -1,0 +1,12 @@
+title: PO, (19e,30o) by iCAS
+geometry: |
+  P 0 0 0
+  O 0 0 1.476
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 19
+  orbitals: [P 2s 2p 3s 3p 3d 4s 4p, O 2s 2p 3s 3p 3d]
+method: [soici, iciso]
+cmin: 5e-6

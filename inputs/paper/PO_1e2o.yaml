@@ -1,0 +1,12 @@
+title: PO, (1e,2o)
+geometry: |
+  P 0 0 0
+  O 0 0 1.476
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 1
+  orbitals: {B1: 1, B2: 1}
+method: [soici, iciso]
+cmin: 0

@@ -1,0 +1,12 @@
+title: Lead atom, (20e,147o)
+geometry: Pb 0 0 0
+basis: ANO-RCC
+states:
+  - {multiplicity: 3, roots: 3}
+  - {multiplicity: 1, roots: 6}
+active_space:
+  electrons: 20
+  orbitals: [Pb 5p 5d 6s 6p 6d 7s 7p]
+correlate: {orbitals: all}
+method: soici
+cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

@@ -1,0 +1,12 @@
+title: SiF, (1e,2o)
+geometry: |
+  Si 0 0 0
+  F 0 0 1.601
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 1
+  orbitals: {B1: 1, B2: 1}
+method: [soici, iciso]
+cmin: 0

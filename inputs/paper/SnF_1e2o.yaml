@@ -1,0 +1,12 @@
+title: SnF, (1e,2o)
+geometry: |
+  Sn 0 0 0
+  F 0 0 1.944
+basis: ANO-RCC
+states:
+  - {multiplicity: 2, roots: 2}
+active_space:
+  electrons: 1
+  orbitals: {B1: 1, B2: 1}
+method: [soici, iciso]
+cmin: 0
