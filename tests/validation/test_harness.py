@@ -1,0 +1,133 @@
+"""`make validate`: running, resuming, matching levels, and the page."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from tests.command import DATA
+from validation import run
+from validation.comparison import Comparison, compare
+from validation.page import page_text
+from validation.plot import deviations
+from validation.records import read_record
+from validation.rows import Value, load_rows
+
+ROWS = load_rows()
+
+
+@pytest.fixture
+def validate(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "RESULTS", tmp_path / "records")
+    monkeypatch.setattr(run, "PAGE", tmp_path / "validation.md")
+    flags = ["--output-dir", str(tmp_path / "work"), "--threads", "1"]
+    return lambda *words: CliRunner().invoke(run.main, [*flags, *words], catch_exceptions=False)
+
+
+def record_of(*levels, method="soici"):
+    """A made-up record with these (J, energy)."""
+    found = [{"momentum": j, "energy_cm": energy, "error_cm": 1.0} for j, energy in levels]
+    cost = dict(processor="a CPU", threads=2, resumed=True, wall_seconds=600, peak_gb=1)
+    deck = {"cmin": [3e-4], "pt2": {"error": 2e-5}, "correlate": {"natural_orbitals": True}}
+    return {"methods": {method: {"levels": found}}, "cost": cost, "deck": deck, "warnings": ["Oh."]}
+
+
+def cells(page, name):
+    [line] = [line for line in page.splitlines() if line.startswith(f"| [{name}]")]
+    return [cell.strip() for cell in line.split("|")[3:-1]]
+
+
+def test_a_row_is_run_skipped_and_resumed_and_outlasts_a_failure(validate, tmp_path, monkeypatch):
+    assert validate("F_5e3o").exit_code == 0
+    first = read_record(run.RESULTS, "F_5e3o")
+    expected = yaml.safe_load((DATA / "reference.yaml").read_text())["F_5e3o"]["soici"][1][0]
+    page = run.PAGE.read_text(encoding="utf-8")
+    assert float(cells(page, "F_5e3o")[0]) == pytest.approx(expected, abs=0.1)
+    assert cells(page, "F_7e8o")[:4] == ["not run", "401", "not run", "401"]
+    assert not first["cost"]["resumed"] and first["cost"]["peak_gb"] > 0
+    assert (tmp_path / "validation.png").exists()
+
+    assert "already done" in validate("F_5e3o").output
+    assert read_record(run.RESULTS, "F_5e3o") == first
+
+    row = ROWS["F_5e3o"]
+    rows = {"F_5e3o": replace(row, aids={"isoici"}), "F_7e8o": replace(ROWS["F_7e8o"], cmin=(-1,))}
+    monkeypatch.setattr(run, "load_rows", lambda: dict(reversed(rows.items())))
+    assert "other settings" in validate("--list").output
+    outcome = validate()
+    assert outcome.exit_code == 1 and "did not finish: F_7e8o" in outcome.output
+    assert read_record(run.RESULTS, "F_7e8o") is None
+    second = read_record(run.RESULTS, "F_5e3o")
+    assert second["cost"]["resumed"] and "isoici" in second["methods"]
+
+
+def test_the_page_is_rewritten_without_running(validate, tmp_path):
+    assert validate("--page-only").exit_code == 0
+    page = run.PAGE.read_text(encoding="utf-8")
+    assert {cells(page, name)[0] for name in ROWS} == {"not run"}
+    assert list(tmp_path.iterdir()) == [run.PAGE]
+
+
+def test_an_unknown_row_is_refused_before_any_runs(validate, tmp_path):
+    outcome = validate("F_5e3o", "Xe")
+    assert outcome.exit_code == 2 and "no row is named Xe" in outcome.output
+    assert not list(tmp_path.iterdir())
+
+
+def test_rows_are_chosen_by_pattern_and_come_cheapest_first():
+    chosen = run.chosen_rows(ROWS, ["Pb_20e147o", "F_7e8?o", "B"])
+    assert [row.name for row in chosen] == ["B", "F_7e87o", "Pb_20e147o"]
+
+
+def test_levels_are_matched_by_momentum():
+    def ours(name, *levels):
+        return [item.ours and item.ours.energy for item in compare(ROWS[name], record_of(*levels))]
+
+    assert ours("Te", ("2", 0), ("1", 10), ("0", 20), ("2", 30), ("0", 40)) == [20, 10]
+    assert ours("Pb_20e21o", ("0", 0), ("1", 1), ("2", 2), ("2", 3), ("0", 4)) == [1, 2, 3, 4]
+    assert ours("NO_1e2o", ("1/2", 0), ("3/2", 120)) == [120]
+    assert ours("NO_1e2o", ("3/2", 0), ("1/2", 120)) == [None]
+
+
+@pytest.mark.parametrize(
+    "paper, allowed", [(Value(1000), 10), (Value(1000, 30), 30), (Value(75), 2)]
+)
+def test_agreement_is_within_one_percent_or_the_error_or_two_wavenumbers(paper, allowed):
+    for share, differs in ((0.9, False), (1.1, True), (-1.1, True)):
+        ours = Value(paper.energy + share * allowed)
+        assert Comparison("", "soici", "", ours, paper, 1).differs == differs
+
+
+def test_the_page_and_plot_show_what_the_record_holds():
+    records = {"F_7e87o": record_of(("3/2", 0), ("1/2", 444.4), method="isoici")}
+    page = page_text(list(ROWS.values()), records)
+    assert cells(page, "F_7e87o") == [
+        *("**444.4 ± 1.0** (+11.7%)", "398 ± 1", "not run", "398", "404"),
+        *("3e-4", "2e-5", "natural orbitals, iSOiCI", "≥ 10 min", "≥ 1.0 GB"),
+    ]
+    assert "`F_7e87o` warns: Oh." in page and "agree with the paper: 0 of 1" in page
+    [axes] = deviations(list(ROWS.values()), records).axes
+    drawn = {bars.get_label(): bars[0].get_ydata()[0] for bars in axes.containers}
+    assert drawn == pytest.approx({"SOiCI": 10, "SOiCI, paper": -600 / 404})
+
+
+def test_the_page_in_docs_is_that_of_the_kept_records():
+    records = {
+        path.stem: read_record(run.RESULTS, path.stem) for path in run.RESULTS.glob("*.json")
+    }
+    assert run.PAGE.read_text(encoding="utf-8") == page_text(list(ROWS.values()), records)
+
+
+def test_a_record_of_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "B.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(ValueError, match="newer format"):
+        read_record(tmp_path, "B")
+
+
+def test_a_record_of_format_1_is_still_read():
+    record = read_record(Path(__file__).parent, "record-format-1")
+    page = page_text([ROWS["F_5e3o"]], {"F_5e3o": record})
+    assert cells(page, "F_5e3o")[:5] == ["404.3", "405", "404.3", "405", "404"]

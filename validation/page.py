@@ -1,0 +1,121 @@
+"""The text of docs/validation.md, from the records, introduction.md and notes.md."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import mean
+
+from soici_cli.report.tables import cmin_text
+from validation.comparison import METHODS, Comparison, compare, percent
+from validation.records import Record
+from validation.rows import FOLDER, Row, Value
+
+PLOT = "validation.png"
+Line = dict[str, str]
+
+
+def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
+    """`records` holds the rows that were run, by name."""
+    parts = [_included("introduction.md"), _summary(rows, records)]
+    if records:
+        parts.append(f"![Deviations from experiment]({PLOT})")
+    for title in dict.fromkeys(row.table for row in rows):
+        members = [row for row in rows if row.table == title]
+        done = [(row, records[row.name]) for row in members if row.name in records]
+        found = [item for row, record in done for item in compare(row, record)]
+        lines = [line for row in members for line in _lines(row, records.get(row.name))]
+        warnings = [f"- `{row.name}` warns: {text}" for row, r in done for text in r["warnings"]]
+        parts += [f"## {title}", _table(lines), _mean_errors(found), "\n".join(warnings)]
+    return "\n\n".join(filter(None, [*parts, _included("notes.md")])) + "\n"
+
+
+def _included(name: str) -> str:
+    return (FOLDER / name).read_text(encoding="utf-8").strip()
+
+
+def _summary(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
+    text = f"**Rows run: {len(records)} of {len(rows)}.**"
+    found = [
+        item for row in rows if row.name in records for item in compare(row, records[row.name])
+    ]
+    if both := [item for item in found if item.ours and item.paper]:
+        agree = sum(not item.differs for item in both)
+        text += f" Values that agree with the paper: {agree} of {len(both)}."
+    costs = [record["cost"] for record in records.values()]
+    if machines := sorted(
+        {f"{cost['processor']}, `--threads {cost['threads']}`" for cost in costs}
+    ):
+        text += f"\nMeasured on: {'; '.join(machines)}."
+    return text
+
+
+def _lines(row: Row, record: Record | None) -> Iterator[Line]:
+    """A line for each level. The first also names the row and says how it was run."""
+    found = compare(row, record) if record else []
+    for number, (level, experiment) in enumerate(row.experiment.items()):
+        deck = f"[{row.name}](../inputs/{row.path.parent.name}/{row.path.name})"
+        line = {"Row": "" if number else deck, "Level": level}
+        for method, name in METHODS.items():
+            ours = [item for item in found if (item.method, item.level) == (method, level)]
+            expected = method == "soici" or method in row.paper
+            line[name] = _ours(ours[0]) if ours else "not run" if expected else ""
+            line[f"Paper's {name}"] = _published(row.paper.get(method, {}).get(level))
+        line["Experiment"] = str(experiment)
+        yield line | (_how_run(record) if record and not number else {})
+
+
+def _ours(item: Comparison) -> str:
+    if item.ours is None:
+        return "level not found"
+    digits = 2 if item.experiment < 100 else 1
+    text = f"{item.ours.energy:.{digits}f}"
+    if item.ours.error is None:
+        text += " ± ?"
+    elif item.ours.error:
+        text += f" ± {max(item.ours.error, 10**-digits):.{digits}f}"
+    if item.differs and item.paper:
+        return f"**{text}** ({percent(item.ours, item.paper.energy):+.1f}%)"
+    return text
+
+
+def _published(value: Value | None) -> str:
+    if value is None:
+        return ""
+    return f"{value.energy:g}" + (f" ± {value.error:g}" if value.error else "")
+
+
+def _how_run(record: Record) -> Line:
+    deck, cost = record["deck"], record["cost"]
+    aids = {
+        "natural orbitals": deck.get("correlate", {}).get("natural_orbitals"),
+        "iSOiCI": "isoici" in record["methods"],
+    }
+    seconds, at_least = cost["wall_seconds"], "≥ " if cost["resumed"] else ""
+    return {
+        "Cmin": ", ".join(map(cmin_text, deck["cmin"])),
+        "PT2 error": cmin_text(deck["pt2"]["error"]),
+        "Aids": ", ".join(name for name, used in aids.items() if used),
+        "Time": at_least + (f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"),
+        "Memory": f"{at_least}{cost['peak_gb']:.1f} GB",
+    }
+
+
+def _table(lines: Sequence[Line]) -> str:
+    """Without the columns that are empty."""
+    names = dict.fromkeys(name for line in lines for name in line)
+    columns = [name for name in names if any(line.get(name) for line in lines)]
+    cells = [[line.get(name, "") for name in columns] for line in lines]
+    return "\n".join(
+        f"| {' | '.join(line)} |" for line in (columns, ["---"] * len(columns), *cells)
+    )
+
+
+def _mean_errors(found: Sequence[Comparison]) -> str:
+    """Of ours and of the paper, over the very same levels."""
+    parts = []
+    for method, name in METHODS.items():
+        items = [item for item in found if item.method == method and item.ours]
+        ours = [abs(percent(item.ours, item.experiment)) for item in items if item.ours]
+        paper = [abs(percent(item.paper, item.experiment)) for item in items if item.paper]
+        if len(ours) > 1:
+            theirs = f" (the paper: {mean(paper):.1f}%)" if paper else ""
+            parts.append(f"{name} {mean(ours):.1f}%{theirs} over {len(ours)} levels")
+    return f"Mean absolute error against experiment:\n{'; '.join(parts)}." if parts else ""

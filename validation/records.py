@@ -1,0 +1,87 @@
+"""Runs a row, and keeps a small JSON record of it."""
+
+import json
+import platform
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from benchmarks.measure import SOICI_PHASES, Run, measure
+from soici_cli.runtime.files import replacing
+from validation.rows import Row
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+
+_LEVEL = "label momentum degeneracy energy_cm error_cm separate_error_cm spread_cm energy"
+_STEP = "cmin csfs outer_csfs levels_cm variational_cpu_seconds pt2_cpu_seconds"
+
+
+def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
+    """Run or resume `row` in `folder`. Raises RuntimeError unless the job finishes."""
+    deck = row.deck()
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{row.name}.yaml").write_text(yaml.safe_dump(deck, sort_keys=False))
+    resumed = not fresh and any(folder.glob(f"{row.name}.checkpoint/*.npz"))
+    command = [sys.executable, "-m", "soici_cli", "run", f"{row.name}.yaml", "--json"]
+    flags = ["--threads", threads, *(["--fresh"] if fresh else [])]
+    run = measure([*command, *flags], folder, SOICI_PHASES, threads, "stderr")
+    (folder / f"{row.name}.log").write_text(run.log, encoding="utf-8")
+    return _record(deck, run, threads, resumed)
+
+
+def read_record(folder: Path, name: str) -> Record | None:
+    """The record of a row, if it was run."""
+    path = folder / f"{name}.json"
+    if not path.exists():
+        return None
+    record = json.loads(path.read_text(encoding="utf-8"))
+    if record["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"{path} has a newer format than {FORMAT_VERSION}")
+    return record
+
+
+def write_record(folder: Path, name: str, record: Record) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with replacing(folder / f"{name}.json") as draft:
+        draft.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _record(deck: dict[str, Any], run: Run, threads: int, resumed: bool) -> Record:
+    result = json.loads(run.output)
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return {
+        "format_version": FORMAT_VERSION,
+        "deck": deck,
+        **_pick(result, "versions warnings space"),
+        "orbitals": _pick(result["orbitals"], "energy method iterations"),
+        "methods": {name: _method(method) for name, method in result["methods"].items()},
+        "cost": {
+            "processor": model[1] if model else platform.machine(),
+            "threads": threads,
+            "resumed": resumed,
+            "wall_seconds": round(run.total.wall, 1),
+            "cpu_seconds": round(run.total.cpu, 1),
+            "peak_gb": round(run.total.peak, 2),
+            "cpu_seconds_by_phase": {name: round(cost.cpu, 1) for name, cost in run.phases.items()},
+        },
+    }
+
+
+def _method(method: dict[str, Any]) -> dict[str, Any]:
+    """The levels, and of each step the ENPT2 of the lowest state and the largest sampling error."""
+    return {
+        "estimate": method["estimate"],
+        "levels": [_pick(level, _LEVEL) for level in method["levels"]],
+        "ladder": [
+            _pick(step, _STEP) | {"pt2": step["pt2"][0], "pt2_error": max(step["pt2_error"])}
+            for step in method["ladder"]
+        ],
+    }
+
+
+def _pick(item: dict[str, Any], names: str) -> dict[str, Any]:
+    return {name: item[name] for name in names.split()}
