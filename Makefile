@@ -6,7 +6,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 KERNELS := $(shell find csrc -type f ! -name '.*')
 
-.PHONY: run test test-slow install bench lint
+.PHONY: run test test-slow install validate bench lint
 
 run: install
 	$(BIN)/soici run $(DECK) --output-dir results
@@ -19,6 +19,9 @@ test-slow: install .venv/tools.done
 
 bench: install .venv/tools.done
 	$(BIN)/python -m benchmarks.run $(BENCH)
+
+validate: install
+	$(BIN)/python -m validation.run $(VALIDATE)
 
 lint: install .venv/tools.done
 	$(BIN)/ruff format --check .
