@@ -28,5 +28,5 @@ def g_tensor(zeeman: np.ndarray, levels: Levels, states: np.ndarray) -> GTensor:
 
 def level_g_tensors(zeeman: np.ndarray, levels: Levels) -> tuple[GTensor, ...]:
     """The g-tensor of each degenerate level on its own."""
-    degenerate = np.flatnonzero(levels.degeneracies > 1)
+    degenerate = np.flatnonzero(levels.degeneracies > 1).tolist()
     return tuple(g_tensor(zeeman, levels, levels.states(level)) for level in degenerate)

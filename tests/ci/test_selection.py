@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from soici_cli.ci.selection import prune, rank, similarity
+from soici_cli.ci.selection import prune, rank
+from soici_cli.ci.spaces import similarity
 from tests.ci.cases import EDGES, OPEN, SMALL, WIDE, Case, both_hamiltonians, over
 
 
