@@ -27,7 +27,7 @@ lint: install .venv/tools.done
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
-	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNELS))
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNELS))
 
 install: .venv/kernels.done
 

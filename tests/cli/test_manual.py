@@ -47,7 +47,7 @@ def test_a_deck_that_is_shown_is_valid(tmp_path, text):
 @pytest.mark.parametrize("number", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_tutorial_shows_the_levels_that_its_decks_give(tmp_path, number):
     def levels(text):
-        rows = re.findall(r"^ +\d+ +(2P\S+) +(\d+) +([\d.]+)", text, re.MULTILINE)
+        rows = re.findall(r"^ +\d+ +(2P\S+) +\S+ +(\d+) +([\d.]+)", text, re.MULTILINE)
         return [(label, count, pytest.approx(float(cm), abs=0.1)) for label, count, cm in rows]
 
     (tmp_path / "deck.yaml").write_text(blocks("tutorial.md", "yaml")[number], encoding="utf-8")
