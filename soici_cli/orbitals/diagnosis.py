@@ -31,7 +31,7 @@ def orbital_warnings(
             f"The state average is not {shape}: it cuts through a degenerate term, or weights its "
             f"members unequally, {lost_symmetry}. Average over whole terms."
         )
-    elif at.gap < max(_DEGENERATE, surface.plan.cmin):
+    elif not had_partners and at.gap < max(_DEGENERATE, surface.plan.cmin):
         yield (
             f"The state average cuts through a degenerate term: a state left out lies within "
             f"{at.gap:.1e} Eh of one that is kept. Change `roots` to take whole terms."
@@ -51,7 +51,7 @@ def orbital_warnings(
         held = ", ".join(labels[p] for p in np.unique(np.abs(overlaps).argmax(axis=0)))
         yield (
             f"{held} began to drift into the core, and was held in the active space. The energy is "
-            "the lowest for the shells that were named; other active orbitals would give a lower one."
+            "the lowest for the named shells; counts by irrep may reach a lower one."
         )
     yield from _drift(surface, start, at, labels)
 

@@ -42,6 +42,7 @@ def test_an_irrep_can_be_named_in_a_linear_molecule():
     assert ours.kernel()[0] == pytest.approx(exact.kernel()[0], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_state_averaged_casscf_equals_pyscfs():
     reference = mean_field()
     exact, ours = mcscf.CASSCF(reference, 4, 4).fix_spin_(1.0, 0), mcscf.CASSCF(reference, 4, 4)
@@ -52,6 +53,7 @@ def test_state_averaged_casscf_equals_pyscfs():
     assert np.allclose(ours.e_states, exact.e_states, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_spins_and_irreps_can_be_mixed():
     reference = mean_field(symmetry=True)
     mol, energies = reference.mol, []
@@ -63,6 +65,7 @@ def test_spins_and_irreps_can_be_mixed():
     assert energies[1] == pytest.approx(energies[0], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_selected_casscf_converges_just_above_the_complete_one():
     reference = mean_field("N 0 0 0; N 0 0 1.1", symmetry="D2h")
     exact, ours = mcscf.CASSCF(reference, 8, 10).run(), mcscf.CASSCF(reference, 8, 10)

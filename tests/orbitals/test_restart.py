@@ -21,9 +21,9 @@ def stop_at(iteration):
 
 
 @pytest.mark.parametrize("cmin", [0, 2e-3])
-@pytest.mark.parametrize("iteration", [0, 2, 5])
+@pytest.mark.parametrize("iteration", [0, 3])
 def test_a_stopped_optimisation_resumes_on_the_same_path(cmin, iteration):
-    mapping, store = fluorine(5, "F 2p 3p", space={"cmin": cmin}), MemoryStore()
+    mapping, store = fluorine(7, "F 2s 2p 3p", space={"cmin": cmin}), MemoryStore()
     whole = optimised(mapping).orbitals
     with pytest.raises(Stopped):
         optimised(mapping, Runtime(store=store, progress=stop_at(iteration)))

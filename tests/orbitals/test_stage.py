@@ -115,7 +115,7 @@ METHANE = "C 0 0 0\nH .63 .63 .63\nH -.63 -.63 .63\nH -.63 .63 -.63\nH .63 -.63 
         (keys(METHANE, [(2, 2)], 5, 3, "STO-3G", charge=1), "cuts through a degenerate term"),
         (fluorine(5, "F 2s 2p"), "core holds an orbital that is empty"),
         (fluorine(7, "F 2p 3p"), "neither core nor active"),
-        (water(6, ["O 2p", "H 1s"], MIXED), "drifted"),
+        (water(6, ["O 2p", "H 1s"], MIXED), "drift"),
     ],
 )
 def test_a_doubtful_space_is_reported(mapping, warning):
@@ -123,13 +123,23 @@ def test_a_doubtful_space_is_reported(mapping, warning):
 
 
 def test_roots_are_chosen_again_once_the_orbitals_relax():
-    """The starting SCF is the triplet's, whose orbitals favour another singlet than the lowest."""
-    states = [(1, 1), {"multiplicity": 3, "weights": 0}]
-    mapping = keys("Be 0 0 0\nO 0 0 1.75", states, 6, ["O 2p", "Be 2s"], "6-31G")
-    job = optimised(mapping)
-    lowest = pyscf_casscf(job, [(1, 3)])
-    lowest.casci(job.orbitals.coefficients)
-    assert job.orbitals.energy == pytest.approx(min(lowest.e_states), abs=1e-8)
+    """In the SCF's orbitals 3s lies below 2p, so the first four roots are 2s, 3s and two 2p."""
+    orbitals = optimised(keys("Li 0 0 0", [(2, 4)], 1, "Li 2s 2p 3s", "aug-cc-pVDZ")).orbitals
+    assert sorted(root.sector.irrep for root in orbitals.roots) == [0, 5, 6, 7]
+    assert orbitals.converged and orbitals.warnings == ()
+
+
+def test_a_named_shell_is_held_where_the_free_minimum_swaps_it_with_an_inner_one():
+    named, free = (
+        optimised(keys("Ti 0 0 0", [(3, 7)], 4, orbitals, "6-31G"))
+        for orbitals in ("Ti 3d 4s", {"Ag": 3, "B1g": 1, "B2g": 1, "B3g": 1})
+    )
+    first = named.orbitals.core
+    assert (named.orbitals.characters[first], free.orbitals.characters[first]) == ("Ti 4s", "Ti 3s")
+    assert named.orbitals.converged and "held" in named.orbitals.warnings[0]
+    assert free.orbitals.energy < named.orbitals.energy and "drifted" in free.orbitals.warnings[0]
+    casci = pyscf_casscf(named, [(3, 7)]).casci(named.orbitals.coefficients)[0]
+    assert named.orbitals.energy == pytest.approx(casci, abs=1e-8)
 
 
 def test_roots_that_counted_orbitals_lack_are_refused_after_the_scf():

@@ -1,0 +1,33 @@
+"""The decks and the script of docs/orbitals.md."""
+
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+from pyscf import fci, mcscf
+
+from soici_cli.orbitals.plan import plan_spaces
+from tests.orbitals.cases import built
+
+PAGE = (Path(__file__).parents[2] / "docs" / "orbitals.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+def test_the_decks_give_the_spaces_that_they_describe():
+    plans = [plan_spaces(*built(yaml.safe_load(text))) for text in blocks("yaml")]
+    sizes = [(plan.correlated_electrons, plan.correlated_orbitals) for plan in plans]
+    assert sizes == [(17, 100), (20, 30), (17, 18 + (67 + 14 - 36))]
+
+
+def test_the_script_gives_the_energies_of_pyscfs_own_solvers():
+    (script,), names = blocks("python"), {}
+    exec(script, names)
+    mol, ours = names["mol"], names["mc"]
+    singlet, triplet = fci.direct_spin0_symm.FCI(mol), fci.direct_spin1_symm.FCI(mol)
+    singlet.spin, singlet.wfnsym, triplet.spin, triplet.wfnsym = 0, "A1", 2, "B1"
+    exact = mcscf.CASCI(ours._scf, 4, 4).state_average_mix_([singlet, triplet]).run(ours.mo_coeff)
+    assert ours.converged and ours.e_states == pytest.approx(exact.e_states, abs=1e-6)
