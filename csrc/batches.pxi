@@ -11,7 +11,7 @@
 
 cdef struct Source:  # a reference block, packed with its arrays
     u64 key
-    float weight  # the sum of its squared coefficients
+    float weight  # about the sum of its squared coefficients
     float cost  # of acting on one configuration, roughly in processor cycles
     u16 kets
     u8 two_s

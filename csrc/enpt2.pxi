@@ -129,11 +129,14 @@ cdef class OuterSpace:
         self.job.two_s, self.job.width = two_s, len(energies)
         self.job.energies = <const double*>address(self.kept[0])
 
-    def add(self, Blocks blocks, const double[:, :, ::1] coefficients, operators, int irrep):
+    def add(
+        self, Blocks blocks, const double[:, :, ::1] coefficients, const double[::1] weights,
+        operators, int irrep
+    ):
         """Add references, with coefficients [CSF, axis, column] in this sector's columns.
 
-        `operators` is None for the sector's own CSFs under H_sf, else V^l for each axis. `irrep`
-        is the product of the references' irrep and this sector's.
+        `weights` say how much each block matters. `operators` is None for the sector's own CSFs
+        under H_sf, else V^l for each axis. `irrep` is the product of the two sectors' irreps.
         """
         cdef const Orbitals* o = self.job.tree.orbitals
         cdef const Space* space = &blocks.space
@@ -167,7 +170,7 @@ cdef class OuterSpace:
                     source.key += o.keys[electrons[k]]
                 source.kets, source.two_s, source.axes = kets, space.two_s, axes
                 source.part = self.operators.size() - 1
-                source.weight = dot(values, values, kets * stride)
+                source.weight = weights[block]
                 shells = count_bits(source_configuration(source), o.words) + 2
                 csfs = paths[shells][self.job.two_s] * (1 + self.job.width / 4.0)
                 source.cost = 60 + 20 * kets + csfs * (4 + kets)

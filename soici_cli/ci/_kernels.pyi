@@ -41,7 +41,12 @@ class OuterSpace:
         self, tables: Tables, electrons: int, two_s: int, energies: np.ndarray, strength: np.ndarray
     ) -> None: ...
     def add(
-        self, blocks: Blocks, coefficients: np.ndarray, operators: np.ndarray | None, irrep: int
+        self,
+        blocks: Blocks,
+        coefficients: np.ndarray,
+        weights: np.ndarray,
+        operators: np.ndarray | None,
+        irrep: int,
     ) -> None: ...
     def measure(self, nodes: np.ndarray, tasks: np.ndarray, threads: int) -> np.ndarray: ...
     def sum(

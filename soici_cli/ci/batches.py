@@ -14,9 +14,11 @@ from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.sources import spin_orbit_sources
 
-LEAF_WORK = 3e7  # roughly cycles: a leaf's numerators stay in cache
-BATCHES = 4096  # a node is split if it has more than this share of its sector's work
-MOST_WORK = 2e9  # or more than about a second
+LEAF_WORK = 1.5e7  # roughly cycles: a leaf's numerators stay in cache
+MOST_WORK = 2e9  # of a batch: about a second
+SUMMED_BATCHES = 1024  # a node is split if it has more than this share of its sector's work
+SAMPLED_BATCHES = 32768  # a sample needs many more, down to a quarter of a leaf
+SCREENED_WEIGHT = 1e-7  # above it, more and more of a block's excitations are variational
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ def particle_strengths(engine: Engine, states: Expansion) -> np.ndarray:
     return (exchange - np.diag(np.diag(exchange))) @ filled / filled.sum() / np.sqrt(gaps) + 1e-6
 
 
+def _block_weights(blocks: _kernels.Blocks, coefficients: np.ndarray) -> np.ndarray:
+    squares = np.add.reduceat((coefficients**2).sum(axis=(1, 2)), blocks.starts[:-1])
+    return squares / np.sqrt(1 + squares / SCREENED_WEIGHT)
+
+
 def outer_space(
     engine: Engine, states: Expansion, target: Sector, strengths: np.ndarray
 ) -> _kernels.OuterSpace:
@@ -51,10 +58,14 @@ def outer_space(
     space = _kernels.OuterSpace(engine.tables, electrons, target.two_s, energies, strengths)
     if target in states.csfs:
         blocks = _kernels.Blocks(states.csfs[target], target.two_s)
-        space.add(blocks, states.columns(target)[:, None], None, 0)
+        columns = states.columns(target)[:, None]
+        space.add(blocks, columns, _block_weights(blocks, columns), None, 0)
     for source in spin_orbit_sources(engine, states, target):
         blocks = _kernels.Blocks(states.csfs[source.sector], source.sector.two_s)
-        space.add(blocks, source.coefficients, source.operators, source.sector.irrep ^ target.irrep)
+        scale = (source.operators[:, :electrons] ** 2).mean() / strengths.mean()
+        weights = scale * _block_weights(blocks, source.coefficients)
+        irrep = source.sector.irrep ^ target.irrep
+        space.add(blocks, source.coefficients, weights, source.operators, irrep)
     return space
 
 
@@ -66,11 +77,12 @@ def tasks(paths: np.ndarray, work: np.ndarray, most: float) -> np.ndarray:
     return np.concatenate([[0], 1 + np.flatnonzero(new), [len(paths)]]).astype("l")
 
 
-def plan(engine: Engine, space: _kernels.OuterSpace) -> Batches:
+def plan(engine: Engine, space: _kernels.OuterSpace, sampled: bool) -> Batches:
     """Split nodes level by level, until each is small enough or has under three free electrons."""
     electrons, runtime = engine.integrals.electrons, engine.runtime
     nodes = Batches(np.full((1, electrons + 1), -1, np.int16), np.array([np.inf]), np.ones(1))
-    done, limit = [], LEAF_WORK
+    count, limit = (SAMPLED_BATCHES, LEAF_WORK / 4) if sampled else (SUMMED_BATCHES, LEAF_WORK)
+    done = []
     for depth in range(electrons + 1):
         fixed = np.where(nodes.paths >= 0, 1 + nodes.paths % 2, 0).sum(axis=1)
         large = (nodes.work > limit) & (electrons - fixed > 2)
@@ -88,7 +100,7 @@ def plan(engine: Engine, space: _kernels.OuterSpace) -> Batches:
         nodes = Batches(paths[parent], sizes[parent, 0, child], sizes[parent, 1, child])
         nodes.paths[:, depth] = child
         if depth == 0:
-            limit = min(max(nodes.work.sum() / BATCHES, LEAF_WORK), MOST_WORK)
+            limit = min(max(nodes.work.sum() / count, limit), MOST_WORK)
     paths, work, weight = (np.concatenate(arrays) for arrays in zip(*done, strict=True))
     paths = np.ascontiguousarray(paths[:, : depth + 1])
     order = np.lexsort(paths.T[::-1])

@@ -32,7 +32,7 @@ class Frame:
         self.states = self.size // 2 if paired else self.size  # that could be solved for
 
     def flatten(self, vectors: Vectors, states: int) -> np.ndarray:
-        flat = np.zeros((states, self.size), dtype_of(self.species))
+        flat: np.ndarray = np.zeros((states, self.size), dtype_of(self.species))
         for sector, values in self.split(flat).items():
             if sector in vectors:
                 values[...] = vectors[sector]

@@ -34,10 +34,12 @@ def column_densities(
     for first in range(0, bra[2].shape[1], count):
         columns = slice(first, first + count)
         left = np.ascontiguousarray(bra[2][:, columns])
-        yield columns, sum(
-            _kernels.transition_density(tables, bras, left, kets, right, blocks, spin, threads)
-            for blocks in _slices(kets)
-        )  # fmt: skip
+        total = np.zeros((norb, norb, left.shape[1], right.shape[1]))
+        for blocks in _slices(kets):
+            total += _kernels.transition_density(
+                tables, bras, left, kets, right, blocks, spin, threads
+            )
+        yield columns, total
 
 
 def _contract(

@@ -22,7 +22,6 @@ EXTRA_ROOTS = 2  # carried where there is no guess
 TOLERANCE = 1e-6  # of a final residual norm; energies are good to its square over the gap
 
 
-
 def _leading(scores: np.ndarray, most: int) -> np.ndarray:
     """Mark at most `most` lowest scores. The cut falls in a wide gap, so that it is the same
     whatever the rounding, and never separates equal scores."""
@@ -124,7 +123,7 @@ def diagonalise(
 ) -> Expansion:
     """The lowest eigenstates in the space of a guess.
 
-    Each takes the place and the manifold of the state of `like`, or of the guess, that it resembles.
+    Each takes the place and manifold of the state of `like`, or of the guess, that it resembles.
     """
     frames = [frame_of(block.species, guess.csfs) for block in guess.blocks]
 
@@ -136,7 +135,9 @@ def diagonalise(
     solved = eigenstates(hamiltonian, guess.csfs, targets, tolerance)
     models = flat(guess if like is None else carry(like, guess.csfs))
     blocks = []
-    for block, frame, model, (energies, new) in zip(guess.blocks, frames, models, solved, strict=True):
+    for block, frame, model, (energies, new) in zip(
+        guess.blocks, frames, models, solved, strict=True
+    ):
         order = follow(frame, model, new)
         blocks.append(replace(block, energies=energies[order], vectors=frame.split(new[order])))
     return Expansion(guess.csfs, tuple(blocks))

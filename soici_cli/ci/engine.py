@@ -41,7 +41,7 @@ class Engine:
         def packed(p: np.ndarray, q: np.ndarray) -> np.ndarray:
             return np.maximum(p, q) * (np.maximum(p, q) + 1) // 2 + np.minimum(p, q)
 
-        p, q = np.indices(self.integrals.h1.shape)
+        p, q = np.meshgrid(*2 * [np.arange(self.integrals.norb)])
         eri, pair = self.integrals.eri.ravel(), packed(p, q)
         return eri[packed(packed(p, p), packed(q, q))], eri[packed(pair, pair)]
 

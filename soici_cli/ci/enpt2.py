@@ -32,12 +32,14 @@ class Correction:
 class _Sum:
     """The batches of every sector in one list, and their contributions as they become known."""
 
-    def __init__(self, engine: Engine, states: Expansion, key: str | None) -> None:
+    def __init__(self, engine: Engine, states: Expansion, sampled: bool, key: str | None) -> None:
         self.engine, self.states, self.key = engine, states, key
         self.strengths = batches.particle_strengths(engine, states)
         self.sectors = reached_sectors(engine, states)
         self.plans = [
-            batches.plan(engine, batches.outer_space(engine, states, sector, self.strengths))
+            batches.plan(
+                engine, batches.outer_space(engine, states, sector, self.strengths), sampled
+            )
             for sector in self.sectors
         ]
         self.starts = np.cumsum([0, *(len(plan.work) for plan in self.plans)])
@@ -99,7 +101,7 @@ def enpt2(
     """
     if key is not None:
         engine.runtime.progress(Event("ENPT2", f"on {states.size:,} CSFs"))
-    terms = _Sum(engine, states, key)
+    terms = _Sum(engine, states, error > 0, key)
     count = len(states.energies)
     if error > 0 and len(terms.work):
         estimate = sample(terms.work, terms.weight, terms.evaluate, error, seed)

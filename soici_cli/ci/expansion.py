@@ -86,7 +86,7 @@ class Layout:
             for block, species, count in zip(vectors, self.species, self.counts, strict=True):
                 if components := species.components(*sector).shape[1]:
                     width = count * components * (1 if species.algebra == "real" else 2)
-                    own = values[:, first : first + width].view(dtype_of(species))
+                    own: np.ndarray = values[:, first : first + width].view(dtype_of(species))
                     block[sector] = own.reshape(len(values), count, components).transpose(1, 0, 2)
                     first += width
         return vectors
@@ -147,7 +147,9 @@ class Expansion:
 
     def scalar_vectors(self) -> dict[Sector, np.ndarray]:
         """[CSF, root] of each sector, for spin-free states."""
-        return {s: values[:, :, 0].T for block in self.blocks for s, values in block.vectors.items()}
+        return {
+            s: values[:, :, 0].T for block in self.blocks for s, values in block.vectors.items()
+        }
 
     def keep_csfs(self, kept: dict[Sector, np.ndarray]) -> "Expansion":
         """The same coefficients on the CSFs that are marked."""

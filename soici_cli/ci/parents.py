@@ -16,7 +16,9 @@ from soici_cli.symmetry.double_group import scalar_species
 PARENT_SHARE = 0.04  # of a level, from which a scalar state that was not asked for is added
 
 
-def _left_over(engine: Engine, spinor: Expansion, counts: dict[Sector, int]) -> dict[Sector, np.ndarray]:
+def _left_over(
+    engine: Engine, spinor: Expansion, counts: dict[Sector, int]
+) -> dict[Sector, np.ndarray]:
     """The columns of spinor states, less their part in the lowest roots of each sector."""
     left = {sector: spinor.columns(sector) for sector in spinor.csfs}
     sectors = [sector for sector in counts if sector in left]
@@ -33,7 +35,9 @@ def more_parents(
     """Scalar states that cover some spinor states; None if `scalar` holds most of each already."""
     counts = {sector: vectors.shape[1] for sector, vectors in scalar.scalar_vectors().items()}
     left, layout, states = _left_over(engine, spinor, counts), spinor.layout, len(spinor.energies)
-    missing = sum(np.bincount(layout.states(s), (v**2).sum(axis=0), states) for s, v in left.items())
+    missing = sum(
+        np.bincount(layout.states(s), (v**2).sum(axis=0), states) for s, v in left.items()
+    )
     if np.max(missing) < 0.5:
         return None
     for _ in range(2 * states):
@@ -43,7 +47,9 @@ def more_parents(
             if any(
                 np.linalg.norm(columns[:, spinor.manifolds[layout.states(sector)] == label], 2) ** 2
                 > PARENT_SHARE * size
-                for label, size in zip(*np.unique(spinor.manifolds, return_counts=True), strict=True)
+                for label, size in zip(
+                    *np.unique(spinor.manifolds, return_counts=True), strict=True
+                )
             )
         ]
         if not wanting:
@@ -54,7 +60,7 @@ def more_parents(
 
 
 def transplant(spinor: Expansion, old: Expansion, new: Expansion) -> Expansion:
-    """A guess at spinor states: their part in the `old` scalar states is moved to the `new` ones."""
+    """A guess at spinor states: their part in the `old` scalar states moves to the `new` ones."""
     joined = union(spinor.csfs, new.csfs)
     space = {sector: csfs for sector, csfs in joined.items() if len(spinor.layout.spin(sector))}
     before, after = (carry(states, space).scalar_vectors() for states in (old, new))

@@ -46,7 +46,8 @@ def sample(
     `evaluate` is given ascending batches, and may be given one again.
     """
     generator = np.random.default_rng(seed)
-    importance = (weight + 1e-12 * weight.mean() + 1e-300) / np.sqrt(work)
+    # Cost alone would call for its square root, and equal y / p in a stratum for no power at all.
+    importance = (weight + 1e-12 * weight.mean() + 1e-300) / work**0.25
     known = np.zeros(len(work), bool)
     rate = _rate_for(importance, work, PILOT_SHARE * work.sum())
     while True:

@@ -134,7 +134,7 @@ def select(
     thresholds = [value for value in APPROACH if 2 * cmin < value < start / 2] + MAX_ROUNDS * [cmin]
     done = 0
     if key is not None and (record := runtime.store.load(key)) is not None:
-        states, done = unpack_states(record, states), int(record["rounds"])
+        states, done = unpack_states(record, hamiltonian.engine.integrals), int(record["rounds"])
     for number, threshold in enumerate(thresholds[done:], done + 1):
         before, states = states, improve(hamiltonian, states, threshold, True, spin_orbit)
         if key is not None:

@@ -81,7 +81,9 @@ def window_space(engine: Engine, window: Window, sectors: Sequence[Sector]) -> S
     counts = {sector: window.count(engine, sector) for sector in sectors}
     total = sum(counts.values())
     engine.require(600.0 * total, f"the complete space of {total:,} CSFs (cmin 0)")
-    return {s: engine.complete_space(s, window.closed, window.orbitals) for s in sectors if counts[s]}
+    return {
+        s: engine.complete_space(s, window.closed, window.orbitals) for s in sectors if counts[s]
+    }
 
 
 def in_complete_space(engine: Engine, states: Expansion) -> Expansion:

@@ -38,11 +38,6 @@ class Rung:
     def totals(self) -> np.ndarray:
         return self.states.energies + self.correction.energies
 
-    @property
-    def unreported_seconds(self) -> np.ndarray:
-        """A seed is no step, so the rung after it takes over its time."""
-        return self.seconds * (self.cmin == 1)
-
 
 class Stopwatch:
     """CPU seconds of all ranks, and wall seconds."""
@@ -53,11 +48,6 @@ class Stopwatch:
     def read(self) -> np.ndarray:
         cpu, wall = np.array([time.process_time(), time.monotonic()]) - self.start
         return self.world.sum(np.array([cpu, wall / self.world.size]))
-
-
-def _uncorrected(cmin: float, key: str, states: Expansion, seconds: np.ndarray) -> Rung:
-    count = len(states.energies)
-    return Rung(cmin, key, states, seconds, Correction(np.zeros(count), np.zeros((count, count)), 0))
 
 
 def _remembered(runtime: Runtime, key: str, compute: Callable[[str], Record]) -> Record:
@@ -71,21 +61,30 @@ def _remembered(runtime: Runtime, key: str, compute: Callable[[str], Record]) ->
     return record
 
 
-def seed_rung(runtime: Runtime, settings: object, find: Callable[[], Expansion]) -> Rung:
+def _variational(
+    engine: Engine, cmin: float, key: str, solve: Callable[[str], Expansion], seconds: np.ndarray
+) -> Rung:
+    record = _remembered(engine.runtime, key, lambda partial: pack_states(solve(partial)))
+    states = unpack_states(record, engine.integrals)
+    count = len(states.energies)
+    nothing = Correction(np.zeros(count), np.zeros((count, count)), 0)
+    return Rung(cmin, key, states, seconds + record["seconds"], nothing)
+
+
+def seed_rung(engine: Engine, settings: object, find: Callable[[], Expansion]) -> Rung:
     """The foot of a ladder. `settings` are all that `find` depends on beside the integrals."""
-    watch = Stopwatch(runtime)
-    states = runtime.world.broadcast(find())
-    return _uncorrected(1, fingerprint(repr(settings)), states, watch.read())
+    return _variational(engine, 1, fingerprint(repr(settings)), lambda _: find(), np.zeros(2))
 
 
 def next_rung(
-    runtime: Runtime, before: Rung, cmin: float, settings: object, solve: Callable[[str], Expansion]
+    engine: Engine, before: Rung, cmin: float, settings: object, solve: Callable[[str], Expansion]
 ) -> Rung:
-    """The variational states that `solve` finds from the rung before, or their checkpoint."""
+    """The variational states that `solve` finds from the rung before, or their checkpoint.
+
+    A seed is no step of the ladder, so the rung after it takes over its time.
+    """
     key = fingerprint(before.key, cmin, repr(settings))
-    record = _remembered(runtime, key, lambda partial: pack_states(solve(partial)))
-    seconds = record["seconds"] + before.unreported_seconds
-    return _uncorrected(cmin, key, unpack_states(record, before.states), seconds)
+    return _variational(engine, cmin, key, solve, before.seconds * (before.cmin == 1))
 
 
 def corrected(engine: Engine, problem: Problem, rung: Rung) -> Rung:

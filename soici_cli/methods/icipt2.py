@@ -20,7 +20,9 @@ from soici_cli.methods.climb import Rung, next_rung
 from soici_cli.runtime.context import Event
 
 
-def scalar_ladder(hamiltonian: Hamiltonian, seed: Rung, ladder: tuple[float, ...]) -> Iterator[Rung]:
+def scalar_ladder(
+    hamiltonian: Hamiltonian, seed: Rung, ladder: tuple[float, ...]
+) -> Iterator[Rung]:
     """The variational scalar states at each Cmin, each selected from the one before."""
     engine = hamiltonian.engine
 
@@ -36,5 +38,5 @@ def scalar_ladder(hamiltonian: Hamiltonian, seed: Rung, ladder: tuple[float, ...
     rung = seed
     for cmin in ladder:
         engine.runtime.progress(Event("scalar states", f"Cmin {cmin:g}"))
-        rung = next_rung(engine.runtime, rung, cmin, "scalar", partial(solve, rung, cmin))
+        rung = next_rung(engine, rung, cmin, "scalar", partial(solve, rung, cmin))
         yield rung

@@ -56,7 +56,7 @@ def isoici(ladder: SpinorLadder, problem: Problem, scalar_rungs: Iterable[Rung])
         def solve(_: str) -> Expansion:
             return diagonalise(hamiltonian, prune(rung.states, cmin_so))
 
-        return corrected(engine, problem, next_rung(engine.runtime, rung, cmin_so, "cut", solve))
+        return corrected(engine, problem, next_rung(engine, rung, cmin_so, "cut", solve))
 
     small = spinor = None
     for rung in scalar_rungs:

@@ -33,7 +33,7 @@ class _Scalars:
     ) -> None:
         engine, complete = hamiltonian.engine, problem.cmin[0] == 0
         self.seed = seed_rung(
-            engine.runtime,
+            engine,
             (requests, problem.active, complete),
             lambda: scalar_seed(engine, requests, problem.active, complete).states,
         )
@@ -66,7 +66,7 @@ class _Methods:
         two_s = max(request.multiplicity for request in problem.states) - 1
         settings = (self.count, two_s, problem.active, complete)
         seed = seed_rung(
-            engine.runtime,
+            engine,
             (settings, fingerprint(problem.integrals.soc)),
             partial(spinor_seed, engine, *settings),
         )

@@ -54,9 +54,9 @@ class SpinorLadder:
         return diagonalise(hamiltonian, states, like=seed)
 
     def climb(self, scalar: Rung) -> Rung:
-        runtime, settings = self.hamiltonian.engine.runtime, (scalar.key, self.combined)
-        runtime.progress(Event("spinor states", f"Cmin {scalar.cmin:g}"))
-        rung = next_rung(runtime, self.rung, scalar.cmin, settings, partial(self._solve, scalar))
+        engine, settings = self.hamiltonian.engine, (scalar.key, self.combined)
+        engine.runtime.progress(Event("spinor states", f"Cmin {scalar.cmin:g}"))
+        rung = next_rung(engine, self.rung, scalar.cmin, settings, partial(self._solve, scalar))
         self.rung, self.scalar = rung, scalar
         return rung
 

@@ -56,7 +56,9 @@ def test_a_ladder_is_consistent_at_each_step_and_tends_to_full_ci(group, electro
         inside = twin.basis.components(space)
         residuals = (twin.apply(vectors) - vectors * step.variational)[inside]
         assert abs(residuals).max() < 1e-5
-        np.testing.assert_allclose(step.pt2, twin.enpt2(space, vectors, step.variational), atol=1e-10)
+        np.testing.assert_allclose(
+            step.pt2, twin.enpt2(space, vectors, step.variational), atol=1e-10
+        )
         errors.append((np.sort(step.variational) - exact).max())
     assert 0 <= errors[-1] + 1e-12 < 1e-7 < errors[0]
     assert errors == sorted(errors, reverse=True)
@@ -68,7 +70,9 @@ def test_iciso_diagonalises_the_coupling_of_the_icipt2_states(group, electrons):
     twin = Twin(problem.integrals)
     (scalar,), (spinor,) = ladders(problem, "icipt2", "iciso").values()
     components, diagonal = [], []
-    for vector, energy in zip(twin.basis.vectors(scalar.wavefunction).T, scalar.energies, strict=True):
+    for vector, energy in zip(
+        twin.basis.vectors(scalar.wavefunction).T, scalar.energies, strict=True
+    ):
         two_s = twin.basis.two_s[twin.basis.csf_of[abs(vector).argmax()]]
         components += [np.roll(vector, m) for m in range(two_s + 1)]
         diagonal += [energy] * (two_s + 1)
@@ -125,15 +129,15 @@ class Memory(Store):
 def test_a_longer_ladder_or_another_method_reuses_the_rungs_but_other_coupling_does_not():
     problem, store = random_problem("D2", 5, (1e-2,), spinor_states=2), Memory()
     ladders(problem, "soici", store=store)
-    assert store.saves == 3  # scalar states, spinor states, and their ENPT2
+    assert store.saves == 5  # two seeds, scalar states, spinor states, and their ENPT2
     longer = replace(problem, cmin=(1e-2, 1e-3))
     resumed = ladders(longer, "soici", "iciso", store=store)
-    assert store.saves == 3 + 3 + 2
+    assert store.saves == 5 + 3 + 2
     for name, steps in ladders(longer, "soici", "iciso").items():
         np.testing.assert_allclose(resumed[name][1].energies, steps[1].energies, rtol=0, atol=1e-10)
     stronger = replace(problem.integrals, soc=2 * problem.integrals.soc)
     ladders(replace(problem, integrals=stronger), "soici", store=store)
-    assert store.saves == 8 + 2
+    assert store.saves == 10 + 3
 
 
 def test_more_states_than_exist_are_refused_by_key():
