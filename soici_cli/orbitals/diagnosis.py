@@ -67,6 +67,6 @@ def _drift(surface: Surface, start: Start, at: Position, labels: list[str]) -> I
         outside[active] = 0
         yield (
             f"The active space drifted: one of its occupied starting orbitals is now only "
-            f"{cosines[-1] ** 2:.0%} active, and has mostly become {labels[int(outside.argmax())]}. "
+            f"{cosines[-1] ** 2:.0%} active, and is mostly {labels[int(outside.argmax())]}. "
             f"Check the characters; add that orbital's correlating partner, or leave it out."
         )

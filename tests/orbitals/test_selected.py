@@ -37,7 +37,7 @@ def test_one_component_of_a_term_is_noticed_in_a_selected_space():
 @pytest.mark.parametrize(
     ("atom", "charge", "shell", "electrons", "terms"),
     [
-        ("Co", 2, "3d", 7, {4: [7, 3], 2: [3, 5, 5, 7, 9, 11]}),
+        ("Co", 2, "3d", 7, {4: [7, 3], 2: [5, 5, 7, 9, 14]}),  # 2P and 2H of d7 coincide.
         ("Eu", 3, "4f", 6, {7: [7]}),
     ],
 )
