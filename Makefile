@@ -2,6 +2,7 @@
 
 PYTHON ?= python3
 DECK ?= inputs/F_7e8o.yaml
+WORKERS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 KERNELS := $(shell find csrc -type f ! -name '.*')
@@ -12,10 +13,10 @@ run: install
 	$(BIN)/soici run $(DECK) --output-dir results
 
 test: install .venv/tools.done
-	$(BIN)/python -m pytest $(PYTEST)
+	$(BIN)/python -m pytest $(WORKERS) $(PYTEST)
 
 test-slow: install .venv/tools.done
-	$(BIN)/python -m pytest -m slow $(PYTEST)
+	$(BIN)/python -m pytest -m slow $(WORKERS) $(PYTEST)
 
 bench: install .venv/tools.done
 	$(BIN)/python -m benchmarks.run $(BENCH)

@@ -18,6 +18,7 @@ LEAF_WORK = 1.5e7  # roughly cycles: a leaf's numerators stay in cache
 MOST_WORK = 2e9  # of a batch: about a second
 SUMMED_BATCHES = 1024  # a node is split if it has more than this share of its sector's work
 SAMPLED_BATCHES = 32768  # a sample needs many more, down to a quarter of a leaf
+MEASURED_NODES = 2048  # at a time
 SCREENED_WEIGHT = 1e-7  # above it, more and more of a block's excitations are variational
 
 
@@ -77,9 +78,28 @@ def tasks(paths: np.ndarray, work: np.ndarray, most: float) -> np.ndarray:
     return np.concatenate([[0], 1 + np.flatnonzero(new), [len(paths)]]).astype("l")
 
 
+def _children(
+    engine: Engine, space: _kernels.OuterSpace, paths: np.ndarray, work: np.ndarray, depth: int
+) -> Batches:
+    """The children of some nodes at one depth. Each rank measures a run of the nodes."""
+    world, threads = engine.runtime.world, engine.runtime.threads
+    work = np.minimum(work, 1e30)
+    mine = np.flatnonzero((np.cumsum(work) - work / 2) * world.size // work.sum() == world.rank)
+    found = [(paths[:0], work[:0], work[:0])]
+    for own in np.array_split(mine, 1 + len(mine) // MEASURED_NODES) if len(mine) else ():
+        starts = tasks(paths[own], work[own], work[own].sum() / (8 * threads))
+        sizes = space.measure(paths[own], starts, threads)
+        parent, child = np.nonzero(sizes[:, 0])
+        longer = paths[own][parent]
+        longer[:, depth] = child
+        found.append((longer, sizes[parent, 0, child], sizes[parent, 1, child]))
+    pieces = [piece for share in world.gather(found) for piece in share]
+    return Batches(*(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)))
+
+
 def plan(engine: Engine, space: _kernels.OuterSpace, sampled: bool) -> Batches:
     """Split nodes level by level, until each is small enough or has under three free electrons."""
-    electrons, runtime = engine.integrals.electrons, engine.runtime
+    electrons = engine.integrals.electrons
     nodes = Batches(np.full((1, electrons + 1), -1, np.int16), np.array([np.inf]), np.ones(1))
     count, limit = (SAMPLED_BATCHES, LEAF_WORK / 4) if sampled else (SUMMED_BATCHES, LEAF_WORK)
     done = []
@@ -89,16 +109,7 @@ def plan(engine: Engine, space: _kernels.OuterSpace, sampled: bool) -> Batches:
         done.append((nodes.paths[~large], nodes.work[~large], nodes.weight[~large]))
         if not large.any():
             break
-        paths, work = nodes.paths[large], np.minimum(nodes.work[large], 1e30)
-        own = np.arange(len(paths)) * runtime.world.size // len(paths) == runtime.world.rank
-        sizes = np.zeros((len(paths), 2, 2 * engine.integrals.norb))
-        if own.any():
-            starts = tasks(paths[own], work[own], work[own].sum() / (8 * runtime.threads))
-            sizes[own] = space.measure(paths[own], starts, runtime.threads)
-        sizes = runtime.world.sum(sizes)
-        parent, child = np.nonzero(sizes[:, 0])
-        nodes = Batches(paths[parent], sizes[parent, 0, child], sizes[parent, 1, child])
-        nodes.paths[:, depth] = child
+        nodes = _children(engine, space, nodes.paths[large], nodes.work[large], depth)
         if depth == 0:
             limit = min(max(nodes.work.sum() / count, limit), MOST_WORK)
     paths, work, weight = (np.concatenate(arrays) for arrays in zip(*done, strict=True))

@@ -11,7 +11,7 @@ from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
-from soici_cli.runtime.resources import size_text
+from soici_cli.runtime.resources import release_memory, resident_memory, size_text
 
 
 class Engine:
@@ -27,6 +27,7 @@ class Engine:
         irreps = integrals.orbital_irreps
         low, high = np.triu_indices(integrals.norb)
         self.table_bytes = 16 * int((np.bincount(irreps[low] ^ irreps[high]) ** 2).sum())
+        self._ceiling = resident_memory() + runtime.memory
         self.require(0, "the integral tables")
 
     @cached_property
@@ -45,15 +46,19 @@ class Engine:
         eri, pair = self.integrals.eri.ravel(), packed(p, q)
         return eri[packed(packed(p, p), packed(q, q))], eri[packed(pair, pair)]
 
-    def require(self, size: float, purpose: str) -> int:
-        """The bytes left beside the tables and `size` more, which must fit."""
-        left = int(self.runtime.memory - self.table_bytes - size)
-        if left < 0:
+    def require(self, size: float, purpose: str) -> None:
+        """Refuse what cannot fit beside the tables even with no matrix; alike on all ranks."""
+        if (lacking := self.table_bytes + size - self.runtime.memory) > 0:
             raise ResourceError(
-                f"not enough memory for {purpose}: about {size_text(-left)} more is needed. Give"
+                f"not enough memory for {purpose}: about {size_text(lacking)} more is needed. Give"
                 " more with --memory, or use a larger cmin or fewer orbitals"
             )
-        return left
+
+    def spare(self) -> int:
+        """The bytes that this process can still take, as measured; ranks may differ in it."""
+        if self._ceiling - resident_memory() < self.runtime.memory / 2:
+            release_memory()
+        return self._ceiling - resident_memory()
 
     def share(self, first: int, end: int) -> np.ndarray:
         """This rank's part of a range of blocks, dealt out in short runs to even the load."""

@@ -35,6 +35,11 @@ class _Sum:
     def __init__(self, engine: Engine, states: Expansion, sampled: bool, key: str | None) -> None:
         self.engine, self.states, self.key = engine, states, key
         self.strengths = batches.particle_strengths(engine, states)
+        widest = max(states.layout.width(sector) for sector in states.csfs)
+        engine.require(sources := states.size * (100 + 24 * widest), "ENPT2")
+        spare = engine.spare() - sources
+        # A leaf's numerators take up to about four bytes for each unit of work.
+        self.leaf_work = min(batches.LEAF_WORK, max(spare / (8 * engine.runtime.threads), 1e5))
         self.sectors = reached_sectors(engine, states)
         self.plans = [
             batches.plan(
@@ -56,6 +61,8 @@ class _Sum:
         runtime = self.engine.runtime
         new = chosen[~self.done[chosen]]
         total, finished = self.work[new].sum(), 0.0
+        share = total / max(self.work.sum(), 1.0)
+        message = "" if len(chosen) == len(self.work) else f"sampling {share:.1%} of the terms"
         for number, sector in enumerate(self.sectors):
             own = new[(self.starts[number] <= new) & (new < self.starts[number + 1])]
             if not len(own):
@@ -73,7 +80,7 @@ class _Sum:
                 finished += self.work[stretch].sum()
                 if self.key is not None:
                     runtime.store.stage(self.key, {"values": self.values, "done": self.done})
-                    runtime.progress(Event("ENPT2", fraction=min(1.0, finished / total)))
+                    runtime.progress(Event("ENPT2", message, min(1.0, finished / total)))
         return self.values[chosen, :-1]
 
     def _run(
@@ -88,7 +95,7 @@ class _Sum:
         values = np.zeros((len(paths), columns))
         if own.any():
             starts = batches.tasks(paths[own], work[own], most)
-            values[own] = space.sum(paths[own], starts, batches.LEAF_WORK, runtime.threads)
+            values[own] = space.sum(paths[own], starts, self.leaf_work, runtime.threads)
         return runtime.world.sum(values)
 
 

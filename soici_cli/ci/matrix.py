@@ -8,6 +8,7 @@ each product. Each rank holds its share of the rows.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from soici_cli.ci.expansion import Layout, padded
 ELEMENT_BYTES = 12
 RESIDUE_BYTES = 120  # for each residue of a slice's configurations, while the slice is made
 SLICE_BYTES = 160 << 20
+FEWEST_SLICE_BYTES = 4 << 20
 
 Coupling = tuple[Sector, Sector, int | None]  # ket, bra, and the spin-orbit axis or None
 
@@ -70,21 +72,29 @@ class Hamiltonian:
         self.engine, self.spin_orbit = engine, spin_orbit
         self.known: dict[Sector, Known] = {}
         self.slices: dict[Coupling, list[Slice]] = {}
-        self.stored = 0  # bytes
-        self.budget = self.slice_bytes = 0
+        self.room = self.slice_bytes = 0  # for more stored rows, and for making a slice
+
+    def make_room(self, size: float) -> int:
+        """Drop stored rows until `size` bytes are free, if need be. Returns the free bytes."""
+        spare = self.engine.spare()
+        for piece in (piece for slices in self.slices.values() for piece in reversed(slices)):
+            if spare < size and piece.rows is not None:
+                spare += ELEMENT_BYTES * piece.rows.elements
+                piece.rows = None
+        return min(spare, self.engine.spare())
 
     def include(self, space: dict[Sector, Csfs], reserve: float = 0) -> dict[Sector, np.ndarray]:
         """Add any new CSFs, and number them all. `reserve` bytes are left for the vectors."""
-        count = sum(len(known.csfs) for known in self.known.values())
-        count = max(count, sum(len(csfs) for csfs in space.values()))
+        count = sum(len(csfs) for csfs in space.values())
+        new = max(count - sum(len(known.csfs) for known in self.known.values()), count / 8)
         words = next(iter(space.values())).configurations.shape[2]
-        left = self.engine.require(reserve + count * (80 + 96 * words), f"{count:,} CSFs")
-        self.slice_bytes = min(SLICE_BYTES, left // 4)
-        self.budget = left - 2 * self.slice_bytes
-        for piece in (piece for slices in self.slices.values() for piece in reversed(slices)):
-            if self.stored > self.budget and piece.rows is not None:
-                self.stored -= ELEMENT_BYTES * piece.rows.elements
-                piece.rows = None
+        listed = 60 + 60 * words  # for a CSF: the lists, their index and their copies
+        self.engine.require(reserve + count * listed + 2 * FEWEST_SLICE_BYTES, f"{count:,} CSFs")
+        most = max(min(SLICE_BYTES, self.engine.runtime.memory // 8), FEWEST_SLICE_BYTES)
+        reserve += new * listed
+        left = int(self.make_room(reserve + 2 * most) - reserve)
+        self.slice_bytes = max(min(most, left // 2), FEWEST_SLICE_BYTES)
+        self.room = left - 2 * self.slice_bytes
         return {sector: self._extend(sector, csfs) for sector, csfs in space.items()}
 
     def _extend(self, sector: Sector, csfs: Csfs) -> np.ndarray:
@@ -121,21 +131,21 @@ class Hamiltonian:
             rows = sparse_rows(self.engine, kets, piece.blocks, bras, axis)
             size = ELEMENT_BYTES * rows.elements
             block_bytes = max(size / count, block_bytes / 2)
-            if self.stored + size <= self.budget:
+            if size <= self.room:
                 piece.rows = rows
-                self.stored += size
+                self.room -= size
+            del rows  # before the next slice is made
 
     def _parts(self, coupling: Coupling) -> Iterator[list[_kernels.SparseRows]]:
         """The stored rows at once, then the others slice by slice."""
         ket, bra, axis = coupling
         yield [piece.rows for piece in self.slices[coupling] if piece.rows is not None]
-        for piece in self.slices[coupling]:
-            if piece.rows is None:
-                kets = bras = _kernels.Blocks(
-                    self.known[ket].csfs[: piece.end], ket.two_s, piece.first
-                )
-                if bra != ket:
-                    bras = _kernels.Blocks(self.known[bra].csfs[: piece.bras], bra.two_s)
+        missing = (piece for piece in self.slices[coupling] if piece.rows is None)
+        for (first, end, count), pieces in groupby(missing, lambda p: (p.first, p.end, p.bras)):
+            kets = bras = _kernels.Blocks(self.known[ket].csfs[:end], ket.two_s, first)
+            if bra != ket:
+                bras = _kernels.Blocks(self.known[bra].csfs[:count], bra.two_s)
+            for piece in pieces:
                 yield [sparse_rows(self.engine, kets, piece.blocks, bras, axis)]
 
     def apply(
@@ -158,6 +168,7 @@ class Hamiltonian:
             y_bra = np.zeros((self.engine.runtime.threads, *x_bra.shape))
             for parts in self._parts(coupling):
                 _kernels.multiply(parts, active[ket], x[ket], x_bra, y[ket], y_bra)
+                parts.clear()  # before the next slice is made
             total = y_bra.sum(axis=0)
             y[bra] += total if mixing is None else total @ mixing.T
         return {

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-PILOT_SHARE = 0.01  # of the work
+PILOT_SHARE = 0.002  # of the work
 FEWEST_STRATA = 100  # so that the error is itself well known
 AIM = 0.9  # of the error allowed, so that another round is seldom needed
 FULL_SUM_SHARE = 0.75  # of the work that is left: sampling more than this is not worth it

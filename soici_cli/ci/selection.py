@@ -22,6 +22,7 @@ from soici_cli.runtime.context import Event
 
 SIMILARITY = 0.95  # of two successive spaces, at which the selection ends
 MAX_ROUNDS = 12
+RANKING_BYTES = 250  # for each CSF of the next space, while it is found
 APPROACH = (1e-2, 2e-3, 4e-4, 1e-4, 2e-5)  # one round each, on the way to a much smaller Cmin
 
 
@@ -136,6 +137,8 @@ def select(
     if key is not None and (record := runtime.store.load(key)) is not None:
         states, done = unpack_states(record, hamiltonian.engine.integrals), int(record["rounds"])
     for number, threshold in enumerate(thresholds[done:], done + 1):
+        hamiltonian.make_room(RANKING_BYTES * states.size * min(8, 1.3 * start / threshold))
+        start = threshold
         before, states = states, improve(hamiltonian, states, threshold, True, spin_orbit)
         if key is not None:
             runtime.progress(Event("selection", f"round {number}: {states.size:,} CSFs"))

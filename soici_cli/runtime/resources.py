@@ -3,6 +3,7 @@
 This module imports no numerical library, so that the command can use it before they start threads.
 """
 
+import ctypes
 import math
 import os
 import re
@@ -79,6 +80,12 @@ def resident_memory() -> int:
         return int(pages[1]) * resource.getpagesize()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak
+
+
+def release_memory() -> None:
+    """Hand freed memory back to the system, where the C library would otherwise keep it."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _cpu_set() -> set[int]:

@@ -61,10 +61,12 @@ def test_products_in_a_space_that_grew_and_was_pruned(recipe, soc):
 
 
 @both_hamiltonians
-def test_rows_that_do_not_fit_in_memory_are_made_again(soc):
+def test_rows_that_do_not_fit_in_memory_are_made_again(soc, monkeypatch):
     case = Case(Recipe("C2", 7, 7, size=500))
     engine = Case(Recipe("C2", 7, 7)).engine
-    engine.runtime = replace(engine.runtime, memory=engine.table_bytes + 150_000)
+    monkeypatch.setattr(engine, "spare", lambda: 150_000)
+    for name in ("SLICE_BYTES", "FEWEST_SLICE_BYTES"):
+        monkeypatch.setattr(f"soici_cli.ci.matrix.{name}", 30_000)
     hamiltonian = Hamiltonian(engine, soc)
     hamiltonian.include(case.space(case.numbers[::2]))
     check_product(case, hamiltonian, soc)
