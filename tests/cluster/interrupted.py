@@ -57,7 +57,7 @@ if __name__ == "__main__":
     if action == "kill":
         checkpoints.STAGING_SECONDS = 0  # as in a job whose every batch takes minutes
     if os.environ.get("PMI_RANK", "0") == "0":
-        watch(Log, "__call__", lambda log, event: f"event {event.stage}")
+        watch(Log, "__call__", lambda log, event: f"event {event.stage} {event.fraction}")
         watch(checkpoints.FolderStore, "stage", lambda store, key, record: f"stage {key}")
         watch(os, "replace", lambda draft, path: f"write {Path(path).name}")
     else:

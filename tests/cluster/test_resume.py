@@ -103,7 +103,7 @@ def hanging(folder, point, ranks=1):
 )
 def test_a_signal_inside_a_kernel_saves_staged_work(tmp_path, uninterrupted, cause, ranks):
     expected, _ = uninterrupted("plain")
-    with hanging(tmp_path, "event ENPT2", ranks) as job:
+    with hanging(tmp_path, "event ENPT2 0.", ranks) as job:
         before = set(os.listdir(tmp_path / "job.checkpoint"))
         job.send_signal(cause)
         status, said = job.wait(timeout=120), job.stderr.read()

@@ -60,7 +60,8 @@ def test_a_ladder_is_consistent_at_each_step_and_tends_to_full_ci(group, electro
             step.pt2, twin.enpt2(space, vectors, step.variational), atol=1e-10
         )
         errors.append((np.sort(step.variational) - exact).max())
-    assert 0 <= errors[-1] + 1e-12 < 1e-7 < errors[0]
+    assert 0 <= errors[-1] + 1e-12 < 1e-3 * errors[0]
+    np.testing.assert_allclose(np.sort(step.energies), exact, rtol=0, atol=1e-7)
     assert errors == sorted(errors, reverse=True)
 
 

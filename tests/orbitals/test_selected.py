@@ -70,3 +70,23 @@ def test_splittings_on_iciscf_orbitals_are_the_papers(
     result = soici_cli.run(mapping | {"method": ["soici", "iciso"], "cmin": 1e-4})
     found = [as_dict(result)["methods"][m]["levels"][1]["energy_cm"] for m in ("soici", "iciso")]
     assert found == pytest.approx(paper, abs=tolerance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("atom", "electrons", "shells"),
+    [("Cl", 13, "2p 3s 3p 3d 4s 4p"), ("Br", 17, "3d 4s 4p 4d 5s 5p")],
+    ids=["Cl", "Br"],
+)
+def test_separate_combined_and_intermediate_selection_agree(atom, electrons, shells, tmp_path):
+    mapping = keys(f"{atom} 0 0 0", [(2, 3)], electrons, [f"{atom} {shells}"], "ANO-RCC")
+    mapping |= {"relativity": "x2c", "cmin": 5e-5}
+    variants = [{"method": "soici"}, {"method": "isoici"}]
+    variants.append({"method": "soici", "selection": "combined"})
+    found = [
+        soici_cli.run(mapping | variant, output_dir=tmp_path).methods[variant["method"]]
+        for variant in variants
+    ]
+    splittings = [method.levels[1].energy_cm for method in found]
+    assert np.ptp(splittings) < 0.005 * splittings[0]
+    assert len({method.ladder[0].csfs for method in found}) == 3
