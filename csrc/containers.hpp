@@ -1,4 +1,4 @@
-// A growing array that does not initialise, and slots that threads fill once without a lock.
+// A growing array that does not initialise, an arena, and slots that threads fill without a lock.
 #pragma once
 
 #include <algorithm>
@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <new>
+#include <vector>
 
 #include <sys/mman.h>
 
@@ -47,7 +48,8 @@ struct Buffer {
         const size_t wanted = std::max(least, capacity + capacity / 2);
         const size_t bytes = wanted * sizeof(T), huge_page = 2 << 20;
         void* block;
-        if (posix_memalign(&block, bytes < huge_page ? 64 : huge_page, bytes)) throw std::bad_alloc();
+        if (posix_memalign(&block, bytes < huge_page ? 64 : huge_page, bytes))
+            throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
         if (bytes >= huge_page) madvise(block, bytes, MADV_HUGEPAGE);
 #endif
@@ -56,6 +58,22 @@ struct Buffer {
         std::free(data);
         data = static_cast<T*>(block);
         capacity = wanted;
+    }
+};
+
+// Keeps copies of many small arrays in a few growing blocks, so that they can lie on huge pages.
+class Arena {
+    std::vector<Buffer<uint64_t>> blocks;
+
+  public:
+    template <class T>
+    const T* keep(const T* items, size_t count) {
+        const size_t words = (count * sizeof(T) + 7) / 8, most = (8 << 20) / 8;
+        if (blocks.empty() || blocks.back().size + words > blocks.back().capacity) {
+            const size_t last = blocks.empty() ? 0 : blocks.back().capacity;
+            blocks.emplace_back().reserve(std::max(words + 1, std::min(4 * last, most)));
+        }
+        return static_cast<T*>(std::memcpy(blocks.back().extend(words), items, count * sizeof(T)));
     }
 };
 

@@ -34,7 +34,7 @@ cdef int add_transitions(const Density* job, size_t k, double* out) except -1 no
     cdef int entry, width
     cdef u32 csf
     for n in range(job.singles.starts[k], job.singles.starts[k + 1]):
-        joined = &job.singles.links[n]
+        joined = &job.singles.links.data[n]
         if not joined.count:
             continue
         set_residue(&residue, configuration, job.orbitals.words, joined.removal.high, -1)
@@ -181,10 +181,10 @@ cdef int add_pairs(const Density* job, size_t k, double* out) except -1 nogil:
     for csf in range(job.kets.starts[job.blocks[k]], stop):
         row.rank, row.later = job.kets.ranks[csf], stop - csf
         for n in range(job.singles.starts[k], job.singles.starts[k + 1]):
-            add_single_pairs(job, &job.singles.links[n], &row, csf, out)
+            add_single_pairs(job, &job.singles.links.data[n], &row, csf, out)
         for n in range(job.doubles.starts[k], job.doubles.starts[k + 1]):
-            if job.doubles.links[n].count > row.later:
-                add_double_pairs(job, &job.doubles.links[n], &row, csf, out)
+            if job.doubles.links.data[n].count > row.later:
+                add_double_pairs(job, &job.doubles.links.data[n], &row, csf, out)
     return 0
 
 

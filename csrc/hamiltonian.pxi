@@ -10,11 +10,12 @@
 cdef enum:
     CHUNK = 32  # blocks
 
-cdef cppclass Chunk:
+cdef cppclass Chunk:  # while a thread makes it
     Buffer[u32] ids
     Buffer[u32] starts
     Buffer[u32] columns
     Buffer[double] values
+    char padding[64]
 
 
 cdef struct Build:
@@ -126,18 +127,18 @@ cdef int add_spin_orbit(const Build* build, const Link* joined, Row* row) except
 cdef inline size_t count_members(Links* index, size_t k) noexcept nogil:
     cdef size_t n, total = 0
     for n in range(index.starts[k], index.starts[k + 1]):
-        total += index.links[n].count
+        total += index.links.data[n].count
     return total
 
 
 cdef int build_chunk(
-    const Build* build, size_t begin, size_t end, Chunk* scratch, Chunk* chunk
+    const Build* build, size_t begin, size_t end, Chunk* chunk, Arena* arena, Rows* kept
 ) except -1 nogil:
     cdef Row row
     cdef size_t k, n, most
     cdef u32 csf, stop
     cdef const Link* joined
-    row.size = 0
+    row.size = chunk.ids.size = chunk.starts.size = 0
     chunk.starts.extend(1)[0] = 0
     for k in range(begin, end):
         row.configuration = block_configuration(build.kets, build.blocks[k])
@@ -146,27 +147,30 @@ cdef int build_chunk(
         most += count_members(build.doubles, k) if build.doubles else 0
         stop = build.kets.starts[build.blocks[k] + 1]
         for csf in range(build.kets.starts[build.blocks[k]], stop):
-            scratch.columns.size = scratch.values.size = row.size
-            scratch.columns.reserve(row.size + most)
-            scratch.values.reserve(row.size + most)
-            row.columns, row.values = scratch.columns.data, scratch.values.data
+            chunk.columns.size = chunk.values.size = row.size
+            chunk.columns.reserve(row.size + most)
+            chunk.values.reserve(row.size + most)
+            row.columns, row.values = chunk.columns.data, chunk.values.data
             row.rank = build.kets.ranks[csf]
             row.later = stop - csf if build.kets == build.bras else 0
             for n in range(build.singles.starts[k], build.singles.starts[k + 1]):
-                joined = &build.singles.links[n]
+                joined = &build.singles.links.data[n]
                 if joined.count > row.later and build.doubles:
                     add_singles(build, joined, &row)
                 elif joined.count > row.later:
                     add_spin_orbit(build, joined, &row)
             if build.doubles:
                 for n in range(build.doubles.starts[k], build.doubles.starts[k + 1]):
-                    if build.doubles.links[n].count > row.later:
-                        add_doubles(build, &build.doubles.links[n], &row)
+                    if build.doubles.links.data[n].count > row.later:
+                        add_doubles(build, &build.doubles.links.data[n], &row)
             if row.size > chunk.starts.data[chunk.ids.size]:
                 chunk.ids.extend(1)[0] = csf
                 chunk.starts.extend(1)[0] = row.size
-    memcpy(chunk.columns.extend(row.size), row.columns, row.size * sizeof(u32))
-    memcpy(chunk.values.extend(row.size), row.values, row.size * sizeof(double))
+    kept.count = chunk.ids.size
+    kept.ids = arena.keep[u32](chunk.ids.data, chunk.ids.size)
+    kept.starts = arena.keep[u32](chunk.starts.data, chunk.starts.size)
+    kept.columns = arena.keep[u32](row.columns, row.size)
+    kept.values = arena.keep[double](row.values, row.size)
     return 0
 
 
@@ -176,7 +180,8 @@ cdef class SparseRows:
     `operator` is V^l for the spin-orbit operator, or None for the spin-free Hamiltonian.
     """
 
-    cdef vector[Chunk] chunks
+    cdef vector[Rows] chunks
+    cdef vector[Arena] arenas  # by thread
     cdef readonly size_t elements
 
     def __init__(
@@ -196,22 +201,24 @@ cdef class SparseRows:
         cdef Py_ssize_t c, n = blocks.shape[0], count = (n + CHUNK - 1) // CHUNK
         cdef vector[Chunk] scratch = vector[Chunk](threads)
         self.chunks.resize(count)
+        self.arenas.resize(threads)
         for c in prange(count - 1, -1, -1, nogil=True, num_threads=threads, schedule="dynamic"):
             build_chunk(
-                &build, c * CHUNK, min(n, (c + 1) * CHUNK), &scratch[threadid()], &self.chunks[c]
+                &build, c * CHUNK, min(n, (c + 1) * CHUNK), &scratch[threadid()],
+                &self.arenas[threadid()], &self.chunks[c],
             )
         for c in range(count):
-            self.elements += self.chunks[c].values.size
+            self.elements += self.chunks[c].starts[self.chunks[c].count]
 
     def add_to(self, double[:, ::1] dense):
         """Add the elements to a dense matrix [ket, bra]."""
         cdef size_t c, r, e
-        cdef Chunk* chunk
+        cdef Rows* rows
         for c in range(self.chunks.size()):
-            chunk = &self.chunks[c]
-            for r in range(chunk.ids.size):
-                for e in range(chunk.starts.data[r], chunk.starts.data[r + 1]):
-                    dense[chunk.ids.data[r], chunk.columns.data[e]] += chunk.values.data[e]
+            rows = &self.chunks[c]
+            for r in range(rows.count):
+                for e in range(rows.starts[r], rows.starts[r + 1]):
+                    dense[rows.ids[r], rows.columns[e]] += rows.values[e]
 
 
 def multiply(
@@ -221,18 +228,10 @@ def multiply(
     """y_ket += A x_bra and y_bra[thread] += A^T x_ket, over the active rows of some SparseRows."""
     cdef vector[Rows] rows
     cdef SparseRows part
-    cdef Chunk* chunk
     cdef Py_ssize_t c
     cdef int threads = y_bra.shape[0]
     for part in parts:
-        for c in range(<Py_ssize_t>part.chunks.size()):
-            chunk = &part.chunks[c]
-            rows.push_back(
-                Rows(
-                    chunk.ids.size, chunk.ids.data, chunk.starts.data, chunk.columns.data,
-                    chunk.values.data,
-                )
-            )
+        rows.insert(rows.end(), part.chunks.begin(), part.chunks.end())
     cdef Py_ssize_t count = rows.size()
     for c in prange(count, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
         loops.multiply(

@@ -48,6 +48,9 @@ cdef extern from "containers.hpp" namespace "soici" nogil:
         void reserve_zeroed(size_t) except +
         void release()
 
+    cdef cppclass Arena:
+        const T* keep[T](const T*, size_t) except +
+
 
 cdef extern from "loops.hpp" namespace "soici" nogil:
     cdef struct Column:

@@ -45,7 +45,7 @@ cdef cppclass Links:
     const Orbitals* orbitals
     int order
     vector[u32] starts  # the first link of each ket block
-    vector[Link] links
+    Buffer[Link] links
     vector[Buffer[Member]] members  # by bucket
     vector[u64] seen  # a bit for each ket residue, by key
     vector[Buffer[Record]] records  # by part and bucket
@@ -104,6 +104,7 @@ cdef int group_bucket(Links* index, const Space* bras, size_t bucket) except -1 
     cdef Record* record
     cdef Group* group
     cdef Member* member
+    cdef Link joined
     cdef u32 csf
     for part in range(parts):
         total += index.records[part * index.buckets + bucket].size
@@ -138,15 +139,14 @@ cdef int group_bucket(Links* index, const Space* bras, size_t bucket) except -1 
         for i in range(records.size):
             record = records.data + i
             group = &groups[record.key]
-            if not group.wanted:
-                continue
-            if record.block != NO_BLOCK:
+            if record.block != NO_BLOCK and group.wanted:
                 for csf in range(bras.starts[record.block], bras.starts[record.block + 1]):
                     member = members + group.first + group.filled
                     member.csf, member.removal, member.rank = csf, record.removal, bras.ranks[csf]
                     group.filled += 1
             if record.link != NO_BLOCK:
-                index.links[record.link] = Link(members + group.first, group.filled, record.removal)
+                joined = Link(members + group.first, group.filled, record.removal)
+                index.links.data[record.link] = joined
         records.release()
     return 0
 
@@ -167,7 +167,7 @@ cdef int link(
         index.starts[k + 1] = index.starts[k] + count_residues(configuration, o.words, order)
         if kets == bras:
             own[blocks[k]] = index.starts[k]
-    index.links.resize(index.starts[n])
+    index.links.extend(index.starts[n] + 1)
     index.seen.assign(power_of_two(index.starts[n] // 4), 0)
     index.buckets = min(1024, 1 + index.starts[n] // 4096)
     index.records.resize(2 * parts * index.buckets)

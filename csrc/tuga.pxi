@@ -32,7 +32,7 @@ cdef struct Ket:
     int where
     int rank
 
-cdef void* coupling_table[6][MAX_OPEN + 1][MAX_OPEN + 2]
+cdef void* coupling_table[6][MAX_OPEN + 1][MAX_OPEN + 3]
 
 
 cdef inline void** table_level(void* slot, size_t size) except NULL nogil:
@@ -76,7 +76,7 @@ cdef inline double dot(const double* a, const double* b, int n) noexcept nogil:
 # the orbitals of the moved electrons lie between them.
 
 cdef struct Model:
-    u8 occupations[8 * MAX_OPEN + 16]
+    u8 occupations[8 * MAX_OPEN + 24]
 
 
 cdef inline int model_orbital(int where, int slot) noexcept nogil:
