@@ -69,7 +69,7 @@ def measure(
     """`phases` maps words in the log, which is the stream `logs`, to the phase that they start."""
     run, phase = Run(), "start"
     with tempfile.TemporaryFile("w+") as other:
-        streams = {"stdout": other, "stderr": other, logs: subprocess.PIPE}
+        streams: dict[str, Any] = {"stdout": other, "stderr": other, logs: subprocess.PIPE}
         environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
         start = last_wall = time.monotonic()
         process = subprocess.Popen(

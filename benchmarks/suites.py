@@ -61,7 +61,7 @@ def sampling(folder: Path) -> Rows:
 
 def size(folder: Path) -> Rows:
     """C2/cc-pVTZ at growing sizes, each on its own, every term summed, on one thread."""
-    for cmin in (1e-3, 3e-4, 1e-4, 5e-5):
+    for cmin in (3e-4, 1e-4, 2e-5):
         run = soici(folder, deck("C2_tz", cmin=cmin))
         step = run.method("icipt2")["ladder"][0]
         rate = step["outer_csfs"] / step["pt2_cpu_seconds"] / 1e6
@@ -78,10 +78,10 @@ def natural_orbitals(folder: Path) -> Rows:
 
 
 def parallel(folder: Path) -> Rows:
-    """C2/cc-pVTZ at Cmin 7e-5, every term summed: wall seconds by threads and ranks."""
+    """C2/cc-pVTZ at Cmin 3e-5, every term summed: wall seconds by threads and ranks."""
     serial = None
     for ranks, threads in ((1, 1), (1, 2), (2, 1)):
-        run = soici(folder, deck("C2_tz", cmin=7e-5), threads=threads, ranks=ranks)
+        run = soici(folder, deck("C2_tz", cmin=3e-5), threads=threads, ranks=ranks)
         step = run.method("icipt2")["ladder"][0]
         walls = {part: step[f"{part}_wall_seconds"] for part in ("variational", "pt2")}
         walls["CI"], walls["job"] = sum(walls.values()), run.total.wall
@@ -92,7 +92,7 @@ def parallel(folder: Path) -> Rows:
 
 def memory(folder: Path) -> Rows:
     """A job without a limit, and held to a quarter of what it then took, on two threads."""
-    given = deck("C2_tz", cmin=1.5e-5, pt2={"error": 1e-4})
+    given = deck("C2_tz", cmin=2e-5, pt2={"error": 1e-4})
     free = soici(folder, given, threads=2)
     limit = int(free.total.peak * 1024 / 4)
     held = soici(folder, given, "--memory", f"{limit}MB", threads=2)

@@ -5,13 +5,13 @@
 # Each node has a list of Items: the reference blocks that can still reach it, with the holes and
 # particles that its fixed part has used up. A child's list is filtered from its parent's, so no
 # batch ever scans the whole reference space. The same tree gives the units of work for threads,
-# ranks, checkpoints and sampling (ci/batches.py), and below those the leaves that fit in cache.
+# ranks and checkpoints (ci/batches.py), and below those the leaves that fit in cache.
 #
 # Twin: the brute-force ENPT2 of tests/twin, against which the tests vary the size of the leaves.
 
 cdef struct Source:  # a reference block, packed with its arrays
     u64 key
-    float weight  # about the sum of its squared coefficients
+    float amplitude  # its factor in the intensities of draws.pxi
     float cost  # of acting on one configuration, roughly in processor cycles
     u16 kets
     u8 two_s
@@ -32,15 +32,12 @@ cdef struct Tree:
     const Orbitals* orbitals
     const u64* sources
     int electrons
-    const double* strength  # how strongly an orbital takes part as a particle
-    const double* tail  # its sum from an orbital on
 
 cdef cppclass Level:  # the children of one node
     vector[Buffer[Item]] lists
     vector[u16] wanted  # ascending
     vector[u8] is_wanted
     vector[double] work
-    vector[double] weight
 
 
 cdef inline const Source* source_of(const Tree* tree, const Item* item) noexcept nogil:
@@ -53,6 +50,12 @@ cdef inline const u64* source_configuration(const Source* source) noexcept nogil
 
 cdef inline const u16* source_electrons(const Tree* tree, const Source* source) noexcept nogil:
     return <const u16*>(source_configuration(source) + 2 * tree.orbitals.words)
+
+
+cdef inline const double* source_coefficients(
+    const Tree* tree, const Source* source
+) noexcept nogil:
+    return <const double*>source_electrons(tree, source) + (tree.electrons + source.kets + 3) // 4
 
 
 cdef inline int source_order(const Source* source) noexcept nogil:
@@ -78,21 +81,9 @@ cdef inline double item_work(const Tree* tree, const Item* item, int start) noex
     return 60 + choices * source_of(tree, item).cost
 
 
-cdef inline double item_weight(const Tree* tree, const Item* item, int start) noexcept nogil:
-    """A guess at the item's share of the correction. It only guides the sampling."""
-    cdef const Source* source = source_of(tree, item)
-    cdef double weight = source.weight * hole_choices(tree, item)
-    cdef int k
-    for k in range(source_order(source) - item.particles_left):
-        weight *= tree.strength[item.particles[k]]
-    for k in range(item.particles_left):
-        weight *= tree.tail[start] / (k + 1)
-    return weight / tree.orbitals.order if item.holes_left or item.particles_left else weight
-
-
 cdef enum:
     FILL  # make the lists of the wanted children
-    MEASURE  # add up their work and weight
+    MEASURE  # add up their work
 
 
 cdef inline int offer(
@@ -115,7 +106,6 @@ cdef inline int offer(
         passed.holes[order - holes - 1] = orbital
     if mode == MEASURE:
         level.work[child] += item_work(tree, passed, orbital + 1)
-        level.weight[child] += item_weight(tree, passed, orbital + 1)
     return 0
 
 
@@ -167,12 +157,11 @@ cdef int want(const Tree* tree, Level* level, int child) except -1 nogil:
     if child >= 0:
         level.wanted.push_back(child)
         level.is_wanted[child] = True
-        level.work[child] = level.weight[child] = 0
+        level.work[child] = 0
         return 0
     level.lists.resize(children)
     level.is_wanted.resize(children)
     level.work.resize(children)
-    level.weight.resize(children)
     for w in range(level.wanted.size()):
         child = level.wanted[w]
         level.is_wanted[child] = False

@@ -23,7 +23,7 @@ cdef struct Request:
     const short* paths  # [node, depth], ended by -1
     size_t stride
     double leaf_work  # 0 measures the children of the nodes, and does not sum them
-    double* results  # by node: the sums and the CSF count, or the children's work and weight
+    double* results  # by node: the sums and the CSF count, or the children's work
     size_t columns
 
 
@@ -102,7 +102,7 @@ cdef int visit(
         want_all(tree, level, start)
         split(tree, items, level, MEASURE)
         for child in range(2 * start, children):
-            result[child], result[children + child] = level.work[child], level.weight[child]
+            result[child] = level.work[child]
         return 0
     for i in range(items.size if tree.electrons - count > 2 else 0):
         work += item_work(tree, items.data + i, start)

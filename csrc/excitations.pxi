@@ -37,35 +37,66 @@ cdef void list_meanings() noexcept:
 list_meanings()
 
 
-cdef inline int apply_hits(
-    Leaf* leaf, int where, const Hit* hits, size_t n, int shells, int axis
-) except -1 nogil:
+cdef inline int set_pattern(Leaf* leaf, Pattern* pattern, int where, int shells) except -1 nogil:
     cdef size_t k, width = leaf.job.width
-    cdef Pattern pattern
     for k in range(leaf.source.kets):
         leaf.columns[k] = column(&leaf.kets[k], where)
     pattern.columns, pattern.kets = <const Column**>leaf.columns.data(), leaf.source.kets
-    pattern.coefficients = leaf.coefficients + axis * width
+    pattern.coefficients = leaf.coefficients
     pattern.stride, pattern.width = width * max(1, leaf.source.axes), width
     pattern.size = (paths[shells][leaf.job.two_s] + 3) // 4 * 4 * width
+    return 0
+
+
+cdef inline int apply_hits(
+    Leaf* leaf, int where, const Hit* hits, size_t n, int shells, int axis
+) except -1 nogil:
+    cdef Pattern pattern
+    set_pattern(leaf, &pattern, where, shells)
+    pattern.coefficients += axis * leaf.job.width
     loops.scatter(&pattern, hits, n, leaf.numerators.data)
     return 0
 
 
-cdef int add_contracted(Leaf* leaf, int where, u32 target, const double* g, int n) except -1 nogil:
-    """Add excitations whose elements sum over n integrals."""
-    cdef size_t k, e, c, width = leaf.job.width
-    cdef Column* couplings
+cdef void contract(
+    const Pattern* pattern, const double* g, int n, double factor, double* numerators
+) noexcept nogil:
+    """Add an excitation whose elements sum over n integrals."""
+    cdef size_t k, e, c, width = pattern.width
+    cdef const Column* couplings
     cdef double element
     cdef double* out
-    for k in range(leaf.source.kets):
-        couplings = column(&leaf.kets[k], where)
+    for k in range(pattern.kets):
+        couplings = pattern.columns[k]
         for e in range(couplings.count):
-            element = dot(g, couplings.values + e * n, n)
-            out = leaf.numerators.data + target + couplings.rows[e] * width
+            element = factor * dot(g, couplings.values + e * n, n)
+            out = numerators + couplings.rows[e] * width
             for c in range(width):
-                out[c] += element * leaf.coefficients[k * width + c]
+                out[c] += element * pattern.coefficients[k * width + c]
+
+
+cdef int add_contracted(Leaf* leaf, int where, u32 target, const double* g, int n) except -1 nogil:
+    cdef Pattern pattern
+    set_pattern(leaf, &pattern, where, 0)
+    contract(&pattern, g, n, 1, leaf.numerators.data + target)
     return 0
+
+
+cdef inline int single_kind(const Target* job, const Source* source) noexcept nogil:
+    return SPIN + (job.two_s - source.two_s) // 2 if source.axes else SINGLE
+
+
+cdef inline int one_electron_integrals(
+    const Target* job, const Source* source, const Ion* ion, int p, int q, double* g
+) noexcept nogil:
+    """What multiplies the couplings of q -> p, and how many. Only H_sf needs the `ion`."""
+    cdef int axis, norb = job.tree.orbitals.count
+    if not source.axes:
+        single_integrals(job.tree.orbitals, ion, p, g)
+        return 1 + ion.residue.count
+    for axis in range(source.axes):
+        g[axis] = job.operators[source.part][(axis * norb + p) * norb + q]
+    return source.axes
 
 
 cdef inline int set_kets(Leaf* leaf, int kind, int where) except -1 nogil:
@@ -208,16 +239,14 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
     cdef const Orbitals* o = leaf.job.tree.orbitals
     cdef const Source* source = leaf.source
     cdef const u64* configuration = source_configuration(source)
-    cdef int t, p, axis, where, shells, begin = 0, end = 1, kind = SINGLE
+    cdef int t, p, axis, where, shells, begin = 0, end = 1
     cdef double g[MAX_OPEN + 2]
     cdef int count
     cdef bint ready = False
     cdef u64 key
     cdef Hit hit
     cdef Ion ion
-    if source.axes:
-        kind = SPIN + (leaf.job.two_s - source.two_s) // 2
-    else:
+    if not source.axes:
         set_ion(
             &ion, o, configuration, source_electrons(&leaf.job.tree, source),
             leaf.job.tree.electrons, q,
@@ -233,15 +262,11 @@ cdef int add_singles_from(Leaf* leaf, const Item* item, int q, int irrep, int le
         shells = leaf.residue.count + opened(where)
         if p == q or marked(configuration + o.words, p) or shells < leaf.job.two_s:
             continue
-        count = source.axes if source.axes else 1 + leaf.residue.count
-        for axis in range(source.axes):
-            g[axis] = leaf.job.operators[source.part][(axis * o.count + p) * o.count + q]
-        if not source.axes:
-            single_integrals(o, &ion, p, g)
+        count = one_electron_integrals(leaf.job, source, &ion, p, q, g)
         if dot(g, g, count) <= ROUNDING * ROUNDING:
             continue
         if not ready:
-            set_kets(leaf, kind, place(&leaf.residue, q))
+            set_kets(leaf, single_kind(leaf.job, source), place(&leaf.residue, q))
             ready = True
         key = source.key - o.keys[q] + o.keys[p]
         hit.target = find_outer(leaf, key, shells, p << 16 | 0xFFFF)
@@ -284,7 +309,7 @@ cdef int add_item(Leaf* leaf, const Item* item) except -1 nogil:
     cdef int spare = source_order(source) - 1  # what a single excitation leaves unused
     cdef int holes = item.holes_left - spare, left = item.particles_left - spare
     leaf.source, leaf.item = source, item
-    leaf.coefficients = <const double*>electrons + (n + source.kets + 3) // 4
+    leaf.coefficients = source_coefficients(tree, source)
     if leaf.kets.size() < source.kets:
         leaf.kets.resize(source.kets)
         leaf.columns.resize(source.kets)

@@ -101,6 +101,18 @@ SOICI_TARGET inline void multiply(const Rows* a, const uint8_t* active, const do
 #undef SOICI_COLUMNS
 }
 
+SOICI_TARGET inline void four_diagonals(const Denominators* h, const Four* couplings, Four& out) {
+    Four a = Four{} + h->energy, b = {}, c = {};
+    int p = 0;
+    for (; p + 2 < h->pairs; p += 3) {
+        a += h->exchange[p] * couplings[p];
+        b += h->exchange[p + 1] * couplings[p + 1];
+        c += h->exchange[p + 2] * couplings[p + 2];
+    }
+    for (; p < h->pairs; ++p) a += h->exchange[p] * couplings[p];
+    out = a + (b + c);
+}
+
 // sums[c] += sum over d of numerators[d, c]^2 / (energies[c] - H_dd), four CSFs at a time, and
 // leaves the numerators zero. Returns how many CSFs had a numerator. With width 1, sums has four
 // partial sums. A CSF without a numerator may have a zero denominator, which is replaced.
@@ -126,15 +138,8 @@ SOICI_TARGET inline size_t second_order(const Denominators* h, const double* ene
         }
         if (!present) continue;
         found += present;
-        Four a = zero + h->energy, b = zero, c = zero;
-        int p = 0;
-        for (; p + 2 < pairs; p += 3) {
-            a += h->exchange[p] * couplings[p];
-            b += h->exchange[p + 1] * couplings[p + 1];
-            c += h->exchange[p + 2] * couplings[p + 2];
-        }
-        for (; p < pairs; ++p) a += h->exchange[p] * couplings[p];
-        const Four diagonal = a + (b + c);
+        Four diagonal;
+        four_diagonals(h, couplings, diagonal);
         if (width == 1) {
             total[0] += v[0] * v[0] / (v[0] != zero ? energies[0] - diagonal : one);
             v[0] = zero;
@@ -154,4 +159,65 @@ SOICI_TARGET inline size_t second_order(const Denominators* h, const double* ene
         }
     }
     return found;
+}
+
+// `terms` has 2 + n arrays [CSF, column]. The first becomes the sum of the last n, and the second
+// 1 / (energies[c] - H_dd) where any of them is not zero. Returns the number of such CSFs.
+SOICI_TARGET inline size_t resolvent(const Denominators* h, const double* energies, double* terms,
+                                     size_t n, int width) {
+    const Four zero = {};
+    const size_t size = (h->count + 3) / 4 * width;
+    const int fours = width / 4;
+    const Four* couplings = reinterpret_cast<const Four*>(h->couplings);
+    Four *total = reinterpret_cast<Four*>(terms), *inverse = total + size;
+    size_t found = 0;
+    for (int d = 0; d < h->count; d += 4, couplings += h->pairs, total += width, inverse += width) {
+        Mask reached = {};
+        for (int k = 0; k < width; ++k) {
+            Four sum = zero;
+            Mask any = {};
+            for (size_t term = 2; term < n + 2; ++term) {
+                sum += total[term * size + k];
+                any |= total[term * size + k] != zero;
+            }
+            total[k] = sum;
+            inverse[k] = any ? zero + 1 : zero;
+            reached |= any;
+        }
+        if (!(reached[0] | reached[1] | reached[2] | reached[3])) continue;
+        Four diagonal;
+        four_diagonals(h, couplings, diagonal);
+        if (width == 1) {
+            inverse[0] = reached ? 1 / (energies[0] - diagonal) : zero;
+            found -= reached[0] + reached[1] + reached[2] + reached[3];
+        }
+        for (int i = 0; i < (fours ? 4 : 0); ++i) {
+            Mask any = {};
+            for (int k = 0; k < fours; ++k) {
+                const Mask here = inverse[i * fours + k] != zero;
+                const Four gap = reinterpret_cast<const Four*>(energies)[k] - diagonal[i];
+                inverse[i * fours + k] = here ? 1 / gap : zero;
+                any |= here;
+            }
+            found -= any[0] | any[1] | any[2] | any[3];
+        }
+    }
+    return found;
+}
+
+// sums[state_of[c]] += the sum over CSFs of u v w, for arrays [CSF, column] of `size` numbers.
+SOICI_TARGET inline void products(const double* u, const double* v, const double* w, size_t size,
+                                  int width, const int* state_of, double* sums) {
+    const int stride = width == 1 ? 4 : width;
+    for (int first = 0; first < stride; first += 4) {
+        Four sum = {};
+        for (size_t k = first; k < size; k += stride)
+            sum += at<Four>(u + k)->v * at<Four>(v + k)->v * at<Four>(w + k)->v;
+        if (width == 1) sums[0] += (sum[0] + sum[1]) + (sum[2] + sum[3]);
+        for (int c = 0; c < (width == 1 ? 0 : 4); ++c) sums[state_of[first + c]] += sum[c];
+    }
+}
+
+inline Loops named(const char* name) {
+    return {name, scatter, multiply, second_order, resolvent, products};
 }

@@ -52,6 +52,8 @@ struct Loops {
     void (*multiply)(const Rows*, const uint8_t*, const double*, const double*, double*, double*,
                      int);
     size_t (*second_order)(const Denominators*, const double*, double*, double*, int);
+    size_t (*resolvent)(const Denominators*, const double*, double*, size_t, int);
+    void (*products)(const double*, const double*, const double*, size_t, int, const int*, double*);
 };
 
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
@@ -85,9 +87,9 @@ inline Loops choose_loops(bool only_portable) {
 #if defined(__x86_64__)
     __builtin_cpu_init();
     if (!only_portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        return {"avx2", avx2::scatter, avx2::multiply, avx2::second_order};
+        return avx2::named("avx2");
 #endif
-    return {"portable", portable::scatter, portable::multiply, portable::second_order};
+    return portable::named("portable");
 }
 
 }  // namespace soici

@@ -1,7 +1,7 @@
 # What every kernel uses: integer types, limits, and the C++ headers.
 
 from cython.parallel cimport prange, threadid  # no-cython-lint
-from libc.math cimport fabs, sqrt  # no-cython-lint
+from libc.math cimport INFINITY, expm1f, fabs, log, powf, sqrt  # no-cython-lint
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free  # no-cython-lint
 from libc.string cimport memcmp, memcpy, memset  # no-cython-lint
@@ -93,6 +93,10 @@ cdef extern from "loops.hpp" namespace "soici" nogil:
         ) noexcept nogil
         size_t (*second_order)(
             const Denominators*, const double*, double*, double*, int
+        ) noexcept nogil
+        size_t (*resolvent)(const Denominators*, const double*, double*, size_t, int) noexcept nogil
+        void (*products)(
+            const double*, const double*, const double*, size_t, int, const int*, double*
         ) noexcept nogil
 
     Loops choose_loops(bint portable)

@@ -4,35 +4,33 @@
 #
 # Twin: the brute-force ENPT2 of tests/twin.
 
-cdef class OuterSpace:
-    """OuterSpace(tables, electrons, two_s, energies, strength): the outer CSFs of one sector.
+cdef class OuterSpace(Arrays):
+    """OuterSpace(tables, electrons, two_s, energies): the outer CSFs of one sector.
 
-    `energies` has one entry for each column, and `strength` one for each orbital.
+    `energies` has one entry for each column.
     """
 
+    cdef Tables tables
     cdef Target job
     cdef Buffer[u64] sources
     cdef Buffer[Item] root
     cdef vector[const double*] operators
-    cdef list kept
 
-    def __init__(self, Tables tables, int electrons, int two_s, energies, strength):
-        tail = np.append(np.cumsum(strength[::-1])[::-1], 0)
-        self.kept = [np.array(array, float) for array in (energies, strength, tail)] + [tables]
-        self.job.tree = Tree(
-            &tables.orbitals, NULL, electrons, <const double*>address(self.kept[1]),
-            <const double*>address(self.kept[2]),
-        )
+    def __init__(self, Tables tables, int electrons, int two_s, energies):
+        self.tables, self.job.tree = tables, Tree(&tables.orbitals, NULL, electrons)
         self.job.two_s, self.job.width = two_s, len(energies)
-        self.job.energies = <const double*>address(self.kept[0])
+        self.job.energies = <const double*>self.keep(energies, float)
+
+    def __len__(self):
+        return self.root.size
 
     def add(
-        self, Blocks blocks, const double[:, :, ::1] coefficients, const double[::1] weights,
+        self, Blocks blocks, const double[:, :, ::1] coefficients, const double[::1] amplitudes,
         operators, int irrep
     ):
         """Add references, with coefficients [CSF, axis, column] in this sector's columns.
 
-        `weights` say how much each block matters. `operators` is None for the sector's own CSFs
+        `amplitudes`, by block, guide the sampling. `operators` is None for the sector's own CSFs
         under H_sf, else V^l for each axis. `irrep` is the product of the two sectors' irreps.
         """
         cdef const Orbitals* o = self.job.tree.orbitals
@@ -46,8 +44,7 @@ cdef class OuterSpace:
         cdef const double* values
         cdef double csfs
         if operators is not None:
-            self.kept.append(operators)
-            self.operators.push_back(<const double*>address(operators))
+            self.operators.push_back(<const double*>self.keep(operators, float))
             axes = len(operators)
         with nogil:
             for block in range(space.count):
@@ -67,7 +64,7 @@ cdef class OuterSpace:
                     source.key += o.keys[electrons[k]]
                 source.kets, source.two_s, source.axes = kets, space.two_s, axes
                 source.part = self.operators.size() - 1
-                source.weight = weights[block]
+                source.amplitude = powf(amplitudes[block], POWER)
                 shells = count_bits(source_configuration(source), o.words) + 2
                 csfs = paths[shells][self.job.two_s] * (1 + self.job.width / 4.0)
                 source.cost = 60 + 20 * kets + csfs * (4 + kets)
@@ -94,9 +91,8 @@ cdef class OuterSpace:
         return np.asarray(results)
 
     def measure(self, nodes, tasks, int threads):
-        """[node, 0, child] is the work of each child, and [node, 1, child] its weight."""
-        children = 2 * self.job.tree.orbitals.count
-        return self.run(nodes, tasks, 0, 2 * children, threads).reshape(len(nodes), 2, children)
+        """[node, child]: the work of each child."""
+        return self.run(nodes, tasks, 0, 2 * self.job.tree.orbitals.count, threads)
 
     def sum(self, nodes, tasks, double leaf_work, int threads):
         """[node, column] is a node's correction; a last column counts its outer CSFs."""
@@ -104,3 +100,34 @@ cdef class OuterSpace:
         if self.job.width == 1:
             return np.column_stack([results[:, :4].sum(axis=1), results[:, 4]])
         return results
+
+    def estimate(
+        self, Intensities intensities, const long[:, ::1] batches, double rate, u64 seed,
+        const int[::1] state_of, int threads
+    ):
+        """The sums over some batches (first class, classes), laid out as Estimator.result.
+
+        `state_of` numbers the state of each column from 0. The matrices are lower triangles.
+        """
+        cdef int states = np.max(state_of) + 1
+        cdef Py_ssize_t k, batch, size = states * (2 * states + 1) + 3, parts = 4 * threads - 3
+        cdef double[:, ::1] results = np.zeros((threads, size + 8))
+        cdef vector[Estimator] estimators = vector[Estimator](threads)
+        cdef vector[Drawer] drawers = vector[Drawer](parts)
+        cdef size_t first, end
+        for k in range(threads):
+            estimators[k].job, estimators[k].state_of = &self.job, &state_of[0]
+            estimators[k].result, estimators[k].counts = &results[k, 0], &results[k, size - 3]
+            estimators[k].states = states
+            estimators[k].scratch.resize(3 * states + 8)
+        for batch in range(batches.shape[0]):
+            for k in prange(parts, nogil=True, num_threads=threads, schedule="dynamic"):
+                drawers[k].job, drawers[k].odds = &self.job, &intensities.odds
+                drawers[k].classes = batches[batch, 1]
+                first, end = self.root.size * k // parts, self.root.size * (k + 1) // parts
+                draw_batch(
+                    &drawers[k], self.root.data + first, end - first, batches[batch, 0], rate, seed
+                )
+            for k in prange(BUCKETS, nogil=True, num_threads=threads, schedule="dynamic"):
+                estimate_bucket(&estimators[threadid()], drawers, k, seed)
+        return np.asarray(results).sum(axis=0)[:size]

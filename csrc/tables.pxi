@@ -45,21 +45,28 @@ cdef const void* address(array) except? NULL:
     return <const void*><size_t>array.ctypes.data
 
 
-cdef class Tables:
-    """Tables(irreps, h1, eri, threads): `eri` is packed eightfold, or None for symmetry alone."""
+cdef class Arrays:
+    """Keeps alive the arrays that a struct points into."""
 
-    cdef Orbitals orbitals
     cdef list arrays
+
+    def __cinit__(self):
+        self.arrays = []
 
     cdef const void* keep(self, array, dtype) except? NULL:
         self.arrays.append(np.ascontiguousarray(array, dtype))
         return address(self.arrays[len(self.arrays) - 1])
 
+
+cdef class Tables(Arrays):
+    """Tables(irreps, h1, eri, threads): `eri` is packed eightfold, or None for symmetry alone."""
+
+    cdef Orbitals orbitals
+
     def __init__(self, irreps, h1, eri, int threads):
         cdef Orbitals* o = &self.orbitals
         irreps = np.asarray(irreps, np.int64)
         n = len(irreps)
-        self.arrays = []
         o.count, o.words, o.order = n, (n + 63) // 64, 1 << int(irreps.max()).bit_length()
         o.irreps = <const u8*>self.keep(irreps, np.uint8)
         keys = np.random.PCG64(n).random_raw(n)

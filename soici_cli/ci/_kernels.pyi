@@ -8,6 +8,7 @@ import numpy as np
 from soici_cli.ci.csfs import Csfs
 
 LIMITS: dict[str, int]
+DRAW_POWER: float
 
 class Tables:
     def __init__(
@@ -36,21 +37,36 @@ class SparseRows:
     ) -> None: ...
     def add_to(self, dense: np.ndarray) -> None: ...
 
+class Intensities:
+    def __init__(
+        self, tables: Tables, gaps: np.ndarray, labels: np.ndarray, threads: int
+    ) -> None: ...
+
 class OuterSpace:
     def __init__(
-        self, tables: Tables, electrons: int, two_s: int, energies: np.ndarray, strength: np.ndarray
+        self, tables: Tables, electrons: int, two_s: int, energies: np.ndarray
     ) -> None: ...
+    def __len__(self) -> int: ...
     def add(
         self,
         blocks: Blocks,
         coefficients: np.ndarray,
-        weights: np.ndarray,
+        amplitudes: np.ndarray,
         operators: np.ndarray | None,
         irrep: int,
     ) -> None: ...
     def measure(self, nodes: np.ndarray, tasks: np.ndarray, threads: int) -> np.ndarray: ...
     def sum(
         self, nodes: np.ndarray, tasks: np.ndarray, leaf_work: float, threads: int
+    ) -> np.ndarray: ...
+    def estimate(
+        self,
+        intensities: Intensities,
+        batches: np.ndarray,
+        rate: float,
+        seed: int,
+        state_of: np.ndarray,
+        threads: int,
     ) -> np.ndarray: ...
 
 def use_portable_loops(portable: bool) -> str: ...

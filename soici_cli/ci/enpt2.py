@@ -13,6 +13,7 @@ import numpy as np
 from soici_cli.ci import _kernels, batches
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
+from soici_cli.ci.outer import outer_space, source_bytes
 from soici_cli.ci.sampling import sample
 from soici_cli.ci.sources import reached_sectors
 from soici_cli.runtime.context import Event
@@ -32,42 +33,31 @@ class Correction:
 class _Sum:
     """The batches of every sector in one list, and their contributions as they become known."""
 
-    def __init__(self, engine: Engine, states: Expansion, sampled: bool, key: str | None) -> None:
+    def __init__(self, engine: Engine, states: Expansion, key: str | None) -> None:
         self.engine, self.states, self.key = engine, states, key
-        self.strengths = batches.particle_strengths(engine, states)
-        widest = max(states.layout.width(sector) for sector in states.csfs)
-        engine.require(sources := states.size * (100 + 24 * widest), "ENPT2")
-        spare = engine.spare() - sources
+        spare = engine.spare() - source_bytes(states)
         # A leaf's numerators take up to about four bytes for each unit of work.
         self.leaf_work = min(batches.LEAF_WORK, max(spare / (8 * engine.runtime.threads), 1e5))
         self.sectors = reached_sectors(engine, states)
-        self.plans = [
-            batches.plan(
-                engine, batches.outer_space(engine, states, sector, self.strengths), sampled
-            )
-            for sector in self.sectors
-        ]
+        self.plans = [batches.plan(engine, outer_space(engine, states, s)) for s in self.sectors]
         self.starts = np.cumsum([0, *(len(plan.work) for plan in self.plans)])
         self.work = np.concatenate([plan.work for plan in self.plans])
-        self.weight = np.concatenate([plan.weight for plan in self.plans])
         self.values = np.zeros((len(self.work), len(states.energies) + 1))  # then the CSFs
         self.done = np.zeros(len(self.work), bool)
         record = engine.runtime.store.load(key) if key is not None else None
-        if record is not None and record["values"].shape == self.values.shape:
+        if record is not None and record.get("values", self.done).shape == self.values.shape:
             self.values, self.done = record["values"].copy(), record["done"].copy()
 
-    def evaluate(self, chosen: np.ndarray) -> np.ndarray:
-        """[batch, state] of some batches, computing those that are not yet known."""
+    def total(self) -> np.ndarray:
+        """E2 of each state, then the number of outer CSFs."""
         runtime = self.engine.runtime
-        new = chosen[~self.done[chosen]]
+        new = np.flatnonzero(~self.done)
         total, finished = self.work[new].sum(), 0.0
-        share = total / max(self.work.sum(), 1.0)
-        message = "" if len(chosen) == len(self.work) else f"sampling {share:.1%} of the terms"
         for number, sector in enumerate(self.sectors):
             own = new[(self.starts[number] <= new) & (new < self.starts[number + 1])]
             if not len(own):
                 continue
-            space = batches.outer_space(self.engine, self.states, sector, self.strengths)
+            space = outer_space(self.engine, self.states, sector)
             count = len(self.states.energies)
             gather = np.eye(count + 1)[[*self.states.layout.states(sector), count]]
             # The ranks must cut alike, whatever their threads.
@@ -80,8 +70,8 @@ class _Sum:
                 finished += self.work[stretch].sum()
                 if self.key is not None:
                     runtime.store.stage(self.key, {"values": self.values, "done": self.done})
-                    runtime.progress(Event("ENPT2", message, min(1.0, finished / total)))
-        return self.values[chosen, :-1]
+                    runtime.progress(Event("ENPT2", "", min(1.0, finished / total)))
+        return self.values.sum(axis=0)
 
     def _run(
         self, space: _kernels.OuterSpace, paths: np.ndarray, work: np.ndarray, threads: int,
@@ -108,12 +98,8 @@ def enpt2(
     """
     if key is not None:
         engine.runtime.progress(Event("ENPT2", f"on {states.size:,} CSFs"))
-    terms = _Sum(engine, states, error > 0, key)
-    count = len(states.energies)
-    if error > 0 and len(terms.work):
-        estimate = sample(terms.work, terms.weight, terms.evaluate, error, seed)
-        energies, covariance = estimate.total, estimate.covariance
-    else:
-        energies = terms.evaluate(np.arange(len(terms.work))).sum(axis=0)
-        covariance = np.zeros((count, count))
-    return Correction(energies, covariance, int(terms.values[:, -1].sum()))
+    engine.require(source_bytes(states), "ENPT2")
+    if error > 0 and (estimate := sample(engine, states, error, seed, key)) is not None:
+        return Correction(*estimate)
+    total = _Sum(engine, states, key).total()
+    return Correction(total[:-1], np.zeros((len(total) - 1,) * 2), int(total[-1]))

@@ -1,80 +1,118 @@
-"""Sampled sums: no bias, honest errors, and the full sum in the limit."""
+"""Sampled ENPT2: no bias, honest errors, and the full sum in the limit."""
 
 import numpy as np
 import pytest
+from pyscf import ao2mo, gto, scf
 
-from soici_cli.ci import batches
+from soici_cli.ci import _kernels, sampling
 from soici_cli.ci.diagonalise import diagonalise
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.enpt2 import enpt2
 from soici_cli.ci.matrix import Hamiltonian
-from soici_cli.ci.sampling import sample
-from soici_cli.ci.seed import spinor_seed
+from soici_cli.ci.seed import scalar_seed, spinor_seed
 from soici_cli.ci.selection import select
+from soici_cli.ci.states import StateRequest
+from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.runtime.context import Runtime
+from soici_cli.symmetry.point_group import GROUPS
 from tests.twin.hamiltonians import random_integrals
 
 
+def selected(integrals, cmin, spinors=0):
+    engine = Engine(integrals, Runtime())
+    hamiltonian = Hamiltonian(engine, spin_orbit=bool(spinors))
+    if spinors:
+        seed = spinor_seed(engine, spinors, 1, range(2, 6), complete=False)
+    else:
+        seed = scalar_seed(engine, [StateRequest(1, 1, 0)], range(2, 6), complete=False).states
+    return engine, diagonalise(hamiltonian, select(hamiltonian, seed, cmin))
+
+
 @pytest.fixture(scope="module")
-def population():
-    """Batches over six decades, whose weights are right within a factor of two or so."""
-    rng = np.random.default_rng(0)
-    work, weight = np.exp(rng.normal(size=(2, 30_000)) * [[1.5], [2.5]])
-    first = -weight * np.exp(0.7 * rng.normal(size=len(work)))
-    values = np.column_stack([first, first * (1 + 0.01 * rng.normal(size=len(work)))])
-    return work, weight, values / abs(first.sum())
+def spinors():
+    return selected(random_integrals("C2", 12, 7, coupling=0.02), 1e-2, spinors=4)
 
 
-def scores(estimates, exact, combination):
-    """How many stated errors each estimate of a combination of states is off."""
-    return np.array(
-        [
-            (total - exact) @ combination / np.sqrt(combination @ covariance @ combination)
-            for total, covariance in estimates
-        ]
-    )
+@pytest.fixture(scope="module")
+def scalar():
+    return selected(random_integrals("C2", 14, 8, soc=0, coupling=0.02), 1e-2)
 
 
-@pytest.mark.parametrize("error", [3e-3, 5e-4])
-def test_the_stated_error_covers_the_true_one_as_often_as_it_should(population, error):
-    work, weight, values = population
-    found = [sample(work, weight, values.__getitem__, error, seed) for seed in range(200)]
-    assert all(0 < np.diag(one.covariance).max() <= error**2 for one in found)
-    for combination in ([1, 0], [1, -1]):
-        pairs = [(one.total, one.covariance) for one in found]
-        off = scores(pairs, values.sum(axis=0), np.array(combination))
-        assert abs(off.mean()) < 3 / np.sqrt(len(off))
-        assert 0.58 < (abs(off) < 1).mean() < 0.78
-        assert (abs(off) < 2).mean() > 0.9
+@pytest.fixture
+def always_sampled(monkeypatch):
+    """These spaces are so small that the full sum would be chosen."""
+    monkeypatch.setattr(sampling, "FULL_SUM_SHARE", np.inf)
+    monkeypatch.setattr(sampling, "FEWEST_CSFS", 2000)
 
 
-def test_sampling_saves_work_and_a_tiny_error_gives_the_full_sum(population):
-    work, weight, values = population
-    touched = np.zeros(len(work), bool)
-
-    def evaluate(chosen):
-        touched[chosen] = True
-        return values[chosen]
-
-    sample(work, weight, evaluate, 3e-3, 0)
-    assert work[touched].sum() < 0.2 * work.sum()
-    full = sample(work, weight, evaluate, 1e-12, 0)
-    assert not full.covariance.any()
-    np.testing.assert_allclose(full.total, values.sum(axis=0), rtol=1e-13)
+def assert_calibrated(found, exact, combination):
+    """The estimates of a combination of states are off by about their stated errors."""
+    errors = np.sqrt([combination @ one.covariance @ combination for one in found])
+    off = np.array([(one.energies - exact) @ combination for one in found]) / errors
+    assert abs(off.mean()) < 3.5 / np.sqrt(len(off))
+    assert abs(off.std() - 1) < 3.5 / np.sqrt(2 * len(off))
+    assert (abs(off) < 2).mean() > 0.85
 
 
-def test_sampled_enpt2_is_seeded_and_scatters_about_the_full_sum(monkeypatch):
-    monkeypatch.setattr(batches, "LEAF_WORK", 1e3)
-    engine = Engine(random_integrals("C2", 14, 7, coupling=0.02), Runtime())
-    hamiltonian = Hamiltonian(engine, spin_orbit=True)
-    seed = spinor_seed(engine, 4, 1, range(2, 6), complete=False)
-    states = diagonalise(hamiltonian, select(hamiltonian, seed, 1e-2))
-    full = enpt2(engine, states)
-    error = 5e-2 * abs(full.energies).max()
-    found = [enpt2(engine, states, error, seed) for seed in range(30)]
+@pytest.mark.parametrize("share", [3e-2, 2e-3], ids=["few classes", "most classes"])
+def test_scalar_estimates_scatter_about_the_full_sum_as_they_say(scalar, always_sampled, share):
+    full = enpt2(*scalar)
+    error = share * abs(full.energies[0])
+    found = [enpt2(*scalar, error, seed) for seed in range(80)]
+    assert all(0 < one.covariance[0, 0] <= error**2 for one in found)
     assert all(one.outer_csfs < full.outer_csfs for one in found)
-    assert len({one.energies[0] for one in found}) == len(found)
-    assert enpt2(engine, states, error, 0).energies[0] == found[0].energies[0]
-    off = scores([(one.energies, one.covariance) for one in found], full.energies, np.eye(2)[0])
-    assert abs(off.mean()) < 3 / np.sqrt(len(off))
-    assert 0.6 < off.std() < 1.5
+    assert_calibrated(found, full.energies, np.ones(1))
+
+
+def test_spinor_estimates_and_their_splitting_scatter_as_they_say(spinors, always_sampled):
+    full = enpt2(*spinors)
+    found = [enpt2(*spinors, 2e-2 * abs(full.energies).max(), seed) for seed in range(60)]
+    for combination in ([1, 0], [0, 1], [1, -1]):
+        assert_calibrated(found, full.energies, np.array(combination))
+
+
+def test_a_sample_depends_on_its_seed_and_not_on_threads_or_loops(spinors, always_sampled):
+    engine, states = spinors
+    error = 1e-2 * abs(enpt2(engine, states).energies).max()
+    first = enpt2(engine, states, error, 0)
+    assert enpt2(engine, states, error, 1).energies[0] != first.energies[0]
+    _kernels.use_portable_loops(True)
+    try:
+        again = enpt2(Engine(engine.integrals, Runtime(threads=3)), states, error, 0)
+    finally:
+        _kernels.use_portable_loops(False)
+    np.testing.assert_allclose(again.energies, first.energies, rtol=1e-11)
+    np.testing.assert_allclose(again.covariance, first.covariance, rtol=1e-8)
+
+
+@pytest.mark.parametrize("case", ["scalar", "spinors"])
+def test_drawing_every_excitation_gives_the_full_sum(case, request, always_sampled, monkeypatch):
+    monkeypatch.setattr(sampling, "FIRST_INTENSITY", 1e12)
+    monkeypatch.setattr(sampling, "FIRST_CLASSES", sampling.CLASSES)
+    engine, states = request.getfixturevalue(case)
+    energies, covariance, csfs = sampling.sample(engine, states, 1e-9, 0, None)
+    full = enpt2(engine, states)
+    np.testing.assert_allclose(energies, full.energies, rtol=1e-10)
+    assert (csfs, covariance.any()) == (full.outer_csfs, False)
+
+
+def test_a_tiny_error_is_met_by_the_full_sum(spinors):
+    tiny, full = enpt2(*spinors, 1e-12), enpt2(*spinors)
+    np.testing.assert_array_equal(tiny.energies, full.energies)
+    assert not tiny.covariance.any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("error", [5e-4, 1e-4])
+def test_the_errors_hold_for_a_molecule_whose_terms_span_many_decades(error, monkeypatch):
+    monkeypatch.setattr(sampling, "FULL_SUM_SHARE", np.inf)
+    mol = gto.M(atom="N 0 0 0; N 0 0 1.0977", basis="cc-pVDZ", symmetry="D2h", verbose=0)
+    field = scf.RHF(mol).run()
+    orbitals = field.mo_coeff[:, 2:]
+    core = field.make_rdm1(field.mo_coeff[:, :2], field.mo_occ[:2])
+    h1 = orbitals.T @ (field.get_hcore() + field.get_veff(dm=core)) @ orbitals
+    eri = ao2mo.restore(8, ao2mo.full(mol, orbitals), len(h1))
+    irreps = np.asarray(field.get_orbsym()[2:])
+    engine, states = selected(Integrals(10, 0.0, h1, eri, irreps, GROUPS["D2h"], None), 2e-4)
+    found = [enpt2(engine, states, error, seed) for seed in range(200)]
+    assert_calibrated(found, enpt2(engine, states).energies, np.ones(1))

@@ -36,7 +36,9 @@ def test_one_two_and_three_ranks_agree(tmp_path, error):
 def test_a_job_resumes_on_another_number_of_ranks(tmp_path):
     expected = ladder_energies(run(tmp_path / "whole", HYDROXYL, 1))
     write_deck(tmp_path, HYDROXYL)
-    soici(tmp_path, "kill", "event ENPT2 0.", "run", "job.yaml", module=DRIVER, status=-signal.SIGKILL)
+    soici(
+        tmp_path, "kill", "event ENPT2 0.", "run", "job.yaml", module=DRIVER, status=-signal.SIGKILL
+    )
     resumed = ladder_energies(run(tmp_path, HYDROXYL, 2))
     np.testing.assert_allclose(resumed, expected, rtol=0, atol=1e-8)
 
