@@ -16,12 +16,11 @@ cdef enum:
     BUCKETS = 256  # of a batch's draws, by the highest bits of their keys
     NO_ORBITAL = 0xFFFF
 
-LIMITS["classes"] = CLASSES
-
 # The best odds go as a term times the whole numerator that it joins, and large terms tend to join
 # large numerators. Powers from 1.25 to 1.5 did about equally well on C2 and F.
 cdef double POWER = 1.3
-DRAW_POWER = POWER
+
+DRAW_CLASSES, DRAW_POWER = CLASSES, POWER
 
 cdef struct Odds:
     const u32* labels

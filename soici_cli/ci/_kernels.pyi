@@ -8,6 +8,7 @@ import numpy as np
 from soici_cli.ci.csfs import Csfs
 
 LIMITS: dict[str, int]
+DRAW_CLASSES: int
 DRAW_POWER: float
 
 class Tables:

@@ -24,7 +24,7 @@ from soici_cli.ci.sources import reached_sectors
 from soici_cli.runtime.context import Event
 from soici_cli.runtime.fingerprint import fingerprint
 
-CLASSES = _kernels.LIMITS["classes"]
+CLASSES = _kernels.DRAW_CLASSES
 FIRST_INTENSITY = 12.0  # for each Eh of integral, from a reference of median amplitude
 FIRST_CLASSES = 8
 HIGHEST_RATE = 1e16  # at which every excitation is drawn
