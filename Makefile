@@ -41,6 +41,7 @@ install: .venv/kernels.done
 .venv/kernels.done: pyproject.toml setup.py $(KERNELS) .venv/created.done
 	@echo "Installing the dependencies and compiling the kernels. This takes a few minutes, once."
 	$(PIP) install --quiet --editable .
+	$(BIN)/python -m compileall -q soici_cli
 	@touch $@
 
 # The extra `dev`, without compiling the project a second time.

@@ -42,10 +42,10 @@ MOLECULE = "epsilon2 1e-7\nsampleN 3000\nepsilon2Large "
 ATOM = "epsilon2 1e-8\nsampleN 500\nepsilon2Large 1e-5"
 SYSTEMS = {
     "C2/DZ": System("C2_dz", 26, 8, 1e-4, MOLECULE + "5e-6", -75.727145, 9e-6, 3.3e-5),
-    "N2/DZ": System("N2_dz", 26, 10, 1e-4, MOLECULE + "5e-6", -109.275506, 9e-6, 3e-5),
-    "H2O/DZ": System("H2O_dz", 23, 8, 1e-4, MOLECULE + "5e-6", -76.241129, 4e-6, 3e-5),
+    "N2/DZ": System("N2_dz", 26, 10, 1e-4, MOLECULE + "5e-6", -109.275506, 9e-6, 2.2e-5),
+    "H2O/DZ": System("H2O_dz", 23, 8, 1e-4, MOLECULE + "5e-6", -76.241129, 4e-6, 1.8e-5),
     "C2/TZ": System("C2_tz", 58, 8, 2e-4, MOLECULE + "1e-5", -75.776820, 2.5e-5, 6e-5),
-    "F": System("F_7e87o", 87, 7, 2e-4, ATOM, -99.741618, 1.7e-5, 2e-5),
+    "F": System("F_7e87o", 87, 7, 2e-4, ATOM, -99.741618, 1.7e-5, 1.3e-5),
     "F, spin-orbit": System("F_7e87o", 87, 7, 1e-3, "", -99.738781, 1e-3, 9e-5),
 }
 
@@ -53,7 +53,7 @@ SYSTEMS = {
 def dice_input(system: System) -> str:
     shell = range(system.electrons + system.electrons % 2)
     determinants = [list(range(system.electrons))]
-    last = f"{system.pt2}\ntargetError {system.error}"
+    last = system.pt2  # with its default target, Dice stops after five samples
     if not system.pt2:  # the six ways to leave a hole in 2p
         determinants = [[k for k in shell if k != hole] for hole in shell[2:]]
         last = "dosoc\nnPTiter 0"
