@@ -54,7 +54,7 @@ def prepare(
         return replace(runtime, store=ScopedStore(outputs.store, scope, runtime.world))
 
     with timing(recorder, "orbitals"):
-        hamiltonian = MolecularHamiltonian(mol, deck.relativity, runtime)
+        hamiltonian = MolecularHamiltonian(mol, deck.relativity, runtime, deck.cholesky_error)
         orbitals = make_orbitals(
             deck, plan.molecule, hamiltonian, scoped(orbital_scope(plan)), plan.start
         )

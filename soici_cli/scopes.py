@@ -1,18 +1,20 @@
 """Fingerprints of the physics behind each stage, so that a checkpoint is never stale.
 
-Each covers what its stage starts from, by content and not by file name, and the program's version.
-A deck key counts unless it is listed here as one that the stage does not read.
+Each covers what its stage starts from, by content and not by file name. A deck key counts unless it
+is listed here as one that the stage does not read, or has its default: a release that adds a key
+then still finds the work of an earlier one.
 """
 
 import numpy as np
 from pyscf import gto
 
-from soici_cli import __version__
 from soici_cli.deck.basis import with_basis
 from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.orbitals.result import Orbitals
 from soici_cli.planning import MoleculePlan
 from soici_cli.runtime.fingerprint import fingerprint
+
+REVISION = 1  # Raise it only when a correction makes the work of an earlier release wrong.
 
 _HELD_BY_THE_MOLECULE = ("geometry", "unit", "basis", "ecp", "symmetry")
 _READ_AFTER_THE_ORBITALS = (
@@ -23,18 +25,18 @@ _READ_AFTER_THE_ORBITALS = (
 
 def orbital_scope(plan: MoleculePlan) -> str:
     """Of the orbital optimisation. More `max_iterations` go on from where fewer stopped."""
-    keys = plan.deck.model_dump(
-        mode="json", exclude={*_HELD_BY_THE_MOLECULE, *_READ_AFTER_THE_ORBITALS}
-    )
-    del keys["active_space"]["max_iterations"], keys["active_space"]["start"]
+    unread = {*_HELD_BY_THE_MOLECULE, *_READ_AFTER_THE_ORBITALS}
+    keys = plan.deck.model_dump(mode="json", exclude=unread, exclude_defaults=True)
+    for key in ("max_iterations", "start"):
+        keys["active_space"].pop(key, None)
     start = plan.start and fingerprint(plan.start.coefficients)
-    return fingerprint(__version__, keys, _of_molecule(plan.molecule.mol), start)
+    return fingerprint(REVISION, keys, _of_molecule(plan.molecule.mol), start)
 
 
 def space_scope(plan: MoleculePlan, orbitals: Orbitals) -> str:
     """Of the correlated space and its integrals."""
     deck = plan.deck
-    keys = deck.correlate.model_dump(mode="json")
+    keys = deck.correlate.model_dump(mode="json", exclude_defaults=True)
     if deck.correlate.vsd:
         keys["vsd"] = _of_molecule(with_basis(plan.molecule.mol, deck, "correlate.vsd"))
     return fingerprint(orbital_scope(plan), orbitals.coefficients, keys)
@@ -43,7 +45,7 @@ def space_scope(plan: MoleculePlan, orbitals: Orbitals) -> str:
 def ci_scope(integrals: Integrals, spin_orbit: object) -> str:
     """Of the CI: the very integrals, signs included. `spin_orbit` is, or determines, their V^l."""
     return fingerprint(
-        __version__,
+        REVISION,
         [int(integrals.electrons), float(integrals.core_energy), integrals.group.name],
         *(integrals.orbital_irreps, integrals.h1, integrals.eri, spin_orbit),
     )

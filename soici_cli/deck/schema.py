@@ -72,6 +72,8 @@ class Deck(Section):
     """sf-X2C + so-DKH1, mean-field Breit-Pauli, or spin-orbit pseudopotentials."""
     ecp: Ecp | None = None
     """The pseudopotential's name or file, or a map by element. By default the basis's own."""
+    cholesky_error: Annotated[float, Field(ge=1e-12, le=1e-7), BeforeValidator(v.number)] = 1e-10
+    """The largest error of a repulsion integral, in Eh, where they are Cholesky-decomposed."""
     integrals: v.Name | None = None
     """An FCIDUMP file, in place of a molecule."""
     soc_integrals: Annotated[tuple[v.Name, ...], v.Listed, AfterValidator(_three_files)] | None = (

@@ -6,6 +6,7 @@ import numpy as np
 from pyscf import gto, scf
 
 from soici_cli.hamiltonian.repulsion.choice import make_repulsion
+from soici_cli.hamiltonian.repulsion.cholesky import DEFAULT_ERROR
 from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion
 from soici_cli.hamiltonian.repulsion.factors import Factors
 from soici_cli.hamiltonian.resources import blas_threads
@@ -24,14 +25,16 @@ class MolecularHamiltonian:
     The repulsion integrals are made on first use. No method talks to other ranks.
     """
 
-    def __init__(self, mol: gto.Mole, relativity: str, runtime: Runtime) -> None:
+    def __init__(
+        self, mol: gto.Mole, relativity: str, runtime: Runtime, cholesky: float = DEFAULT_ERROR
+    ) -> None:
         if relativity != "ecp" and mol.has_ecp():
             raise InputError(f"relativity: {relativity} needs all electrons, not a pseudopotential")
         self.mol = mol
         self.relativity = relativity
         self.overlap = mol.intor_symmetric("int1e_ovlp")
         self.nuclear_repulsion = float(mol.energy_nuc())
-        self._runtime = runtime
+        self._runtime, self._cholesky = runtime, cholesky
         if relativity == "x2c":
             self.hcore, self._components = decouple(mol)
         else:
@@ -75,4 +78,4 @@ class MolecularHamiltonian:
 
     @cached_property
     def _repulsion(self) -> Factors | DirectRepulsion:
-        return make_repulsion(self.mol, self._runtime)
+        return make_repulsion(self.mol, self._runtime, self._cholesky)

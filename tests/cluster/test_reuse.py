@@ -55,6 +55,13 @@ def test_a_tighter_cmin_or_a_new_method_adds_to_what_is_done(done, saved, more):
     np.testing.assert_allclose(resumed, energies(HYDROXYL | more), rtol=0, atol=1e-8)
 
 
+def test_a_job_saved_in_format_1_is_not_repeated(tmp_path, saved):
+    folder = shutil.copytree(DATA / "job_v1", tmp_path / "job")
+    resumed = energies(folder / "job.yaml", folder)
+    assert not saved
+    np.testing.assert_allclose(resumed, energies(folder / "job.yaml"), rtol=0, atol=1e-8)
+
+
 def test_fresh_repeats_everything(done, saved):
     energies(HYDROXYL, done, fresh=True)
     assert {"orbitals", "ci"} <= {key.split("/")[0] for key in saved}
@@ -76,6 +83,14 @@ def test_a_change_of_physics_is_never_served_old_work(first_run, done, change):
     changed = energies(HYDROXYL | change, done)
     assert abs(changed - first_run[1]).max() > 1e-7
     np.testing.assert_allclose(changed, energies(HYDROXYL | change), rtol=0, atol=1e-8)
+
+
+def test_a_looser_cholesky_error_reaches_the_integrals(tmp_path):
+    cation = {"geometry": "O 0 0 0\nH 0 .76 .59\nH 0 -.76 .59", "charge": 1, "basis": "cc-pvdz"}
+    deck = cation | {"states": [{"multiplicity": 2}], "method": "icipt2", "cmin": 0}
+    deck["active_space"] = {"electrons": 3, "orbitals": 2}
+    shift = energies(deck, tmp_path) - energies(deck | {"cholesky_error": 1e-7}, tmp_path)
+    assert 1e-10 < abs(shift).max() < 1e-6
 
 
 @pytest.mark.parametrize(

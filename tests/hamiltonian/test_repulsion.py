@@ -78,6 +78,13 @@ def test_transform_of_dense_and_sparse_orbitals(name, pattern):
     np.testing.assert_allclose(repulsion.transform(orbitals).ravel(), expected.ravel(), 0, 1e-9)
 
 
+@pytest.mark.parametrize("error", [1e-12, 1e-7])
+def test_the_cholesky_error_bounds_every_integral(error):
+    mol, _, exact = made("D2h")
+    found = make_repulsion(mol, Runtime(), error).packed_transform(np.eye(mol.nao))
+    assert error / 100 < np.abs(found - exact).max() < error
+
+
 def test_little_memory_gives_direct_work_that_leaves_no_files(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     mol, _, exact = made("no symmetry")

@@ -4,7 +4,11 @@ import numpy as np
 from pyscf import gto
 
 from soici_cli.hamiltonian.repulsion.axial import AxialRepulsion
-from soici_cli.hamiltonian.repulsion.cholesky import cholesky_factors, cholesky_memory
+from soici_cli.hamiltonian.repulsion.cholesky import (
+    DEFAULT_ERROR,
+    cholesky_factors,
+    cholesky_memory,
+)
 from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion, direct_memory
 from soici_cli.hamiltonian.repulsion.factors import Factors
 from soici_cli.hamiltonian.repulsion.shells import is_axial
@@ -15,8 +19,10 @@ from soici_cli.runtime.resources import size_text
 SHARE = 0.75  # Of the memory. The rest is for the orbitals and the transformed integrals.
 
 
-def make_repulsion(mol: gto.Mole, runtime: Runtime) -> Factors | DirectRepulsion:
-    """Vectors from cylindrical symmetry, else from a Cholesky decomposition, else none."""
+def make_repulsion(
+    mol: gto.Mole, runtime: Runtime, error: float = DEFAULT_ERROR
+) -> Factors | DirectRepulsion:
+    """Vectors from cylindrical symmetry, else from a Cholesky decomposition to `error`, else none."""
     allowed = int(SHARE * runtime.memory)
     contracted = _has_long_contractions(mol)
     short_chain = is_axial(mol) and mol.natm <= (4 if contracted else 2)
@@ -29,7 +35,7 @@ def make_repulsion(mol: gto.Mole, runtime: Runtime) -> Factors | DirectRepulsion
 
         store = contracted and mol.nao**4 + cholesky_memory(mol) < allowed
         with blas_threads(runtime):
-            return cholesky_factors(mol, store, progress)
+            return cholesky_factors(mol, store, progress, error)
     require_memory("making the repulsion integrals", direct_memory(mol), runtime.memory)
     wanted = size_text(cholesky_memory(mol) / SHARE)
     runtime.progress(Event("integrals", f"direct, which is slow; {wanted} free would keep them"))

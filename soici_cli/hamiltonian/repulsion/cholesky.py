@@ -2,7 +2,7 @@
 
 Pivots are products of two AOs. The parts of a product in different irreps do not repel, so one
 column of integrals serves every irrep, and only one of the columns that symmetry relates is made.
-What is left out is a positive matrix whose diagonal, and so every element, is below RESIDUAL.
+What is left out is a positive matrix whose diagonal, and so every element, is below `error`.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from soici_cli.hamiltonian.adapted import adapted_functions, usable_group
 from soici_cli.hamiltonian.repulsion.columns import Columns, pair_index
 from soici_cli.hamiltonian.repulsion.factors import Block, Factors, Group
 
-RESIDUAL = 1e-10
+DEFAULT_ERROR = 1e-10
 SPAN = 1e-4  # A pivot far below the largest diagonal element would magnify rounding.
 BATCH = 400
 VECTORS_PER_FUNCTION = 22
@@ -31,7 +31,9 @@ def cholesky_memory(mol: gto.Mole) -> int:
     return int(8 * mol.nao**2 * (vectors + 3 * BATCH))
 
 
-def cholesky_factors(mol: gto.Mole, store: bool, progress: Callable[[float], None]) -> Factors:
+def cholesky_factors(
+    mol: gto.Mole, store: bool, progress: Callable[[float], None], error: float = DEFAULT_ERROR
+) -> Factors:
     """Decompose, reporting the share done. `store` keeps all integrals meanwhile: nao⁴ bytes."""
     blocks = adapted_functions(mol, usable_group(mol))
     basis = np.hstack(list(blocks.values()))
@@ -45,11 +47,11 @@ def cholesky_factors(mol: gto.Mole, store: bool, progress: Callable[[float], Non
 
     columns = Columns(mol, store)
     residual = columns.diagonal()
-    families = _families(to_orbitals, residual)
+    families = _families(to_orbitals, np.maximum(residual, error))
     first = residual.max()
-    while (largest := residual.max()) > RESIDUAL:
-        progress(float(np.log(first / largest) / np.log(first / RESIDUAL)))
-        threshold = max(RESIDUAL, SPAN * largest)
+    while (largest := residual.max()) > error:
+        progress(float(np.log(first / largest) / np.log(first / error)))
+        threshold = max(error, SPAN * largest)
         pivots = columns.choose(residual, threshold, families, BATCH)
         integrals = columns.integrals(pivots)
         left = np.zeros(len(pivots))
@@ -129,5 +131,5 @@ def _pair_transform(matrix: np.ndarray) -> sparse.csr_array:
 def _families(to_orbitals: sparse.csr_array, diagonal: np.ndarray) -> np.ndarray:
     """Equal numbers for products that look related by symmetry. A false match only costs time."""
     span = np.minimum.reduceat(to_orbitals.indices, to_orbitals.indptr[:-1])
-    size = np.log(np.maximum(diagonal, RESIDUAL)).round(6)
+    size = np.log(diagonal).round(6)
     return np.unique(np.column_stack([span, size]), axis=0, return_inverse=True)[1].ravel()
