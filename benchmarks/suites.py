@@ -78,16 +78,19 @@ def natural_orbitals(folder: Path) -> Rows:
 
 
 def parallel(folder: Path) -> Rows:
-    """C2/cc-pVTZ at Cmin 3e-5, every term summed: wall seconds by threads and ranks."""
-    serial = None
-    for ranks, threads in ((1, 1), (1, 2), (2, 1)):
-        run = soici(folder, deck("C2_tz", cmin=3e-5), threads=threads, ranks=ranks)
+    """C2/cc-pVTZ at Cmin 5e-5, every term summed: the least wall seconds of three runs in turn."""
+    best: dict[tuple[int, int], dict[str, float]] = {(1, 1): {}, (1, 2): {}, (2, 1): {}}
+    for (ranks, threads), least in 3 * list(best.items()):
+        run = soici(folder, deck("C2_tz", cmin=5e-5), threads=threads, ranks=ranks)
         step = run.method("icipt2")["ladder"][0]
         walls = {part: step[f"{part}_wall_seconds"] for part in ("variational", "pt2")}
         walls["CI"], walls["job"] = sum(walls.values()), run.total.wall
-        serial = serial or walls
-        times = {part: f"{wall:.1f} ({serial[part] / wall:.2f}x)" for part, wall in walls.items()}
-        yield {"ranks": ranks, "threads": threads} | times | {"peak GB": f"{run.total.peak:.2f}"}
+        least |= {part: min(wall, least.get(part, wall)) for part, wall in walls.items()}
+    for (ranks, threads), least in best.items():
+        times = {
+            part: f"{wall:.1f} ({best[1, 1][part] / wall:.2f}x)" for part, wall in least.items()
+        }
+        yield {"ranks": ranks, "threads": threads} | times
 
 
 def memory(folder: Path) -> Rows:

@@ -183,6 +183,7 @@ cdef class SparseRows:
     cdef vector[Rows] chunks
     cdef vector[Arena] arenas  # by thread
     cdef readonly size_t elements
+    cdef readonly size_t scratch_bytes  # that making the rows took beside them
 
     def __init__(
         self, Tables tables, Blocks kets, const u32[::1] blocks, Blocks bras,
@@ -195,9 +196,10 @@ cdef class SparseRows:
         link(&singles, build.orbitals, 1, build.kets, blocks, build.bras, threads)
         if operator is None:
             link(&doubles, build.orbitals, 2, build.kets, blocks, build.bras, threads)
-            build.doubles = &doubles
+            build.doubles, self.scratch_bytes = &doubles, doubles.bytes
         else:
             build.operator = &operator[0, 0]
+        self.scratch_bytes += singles.bytes
         cdef Py_ssize_t c, n = blocks.shape[0], count = (n + CHUNK - 1) // CHUNK
         cdef vector[Chunk] scratch = vector[Chunk](threads)
         self.chunks.resize(count)

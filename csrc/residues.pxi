@@ -50,6 +50,7 @@ cdef cppclass Links:
     vector[u64] seen  # a bit for each ket residue, by key
     vector[Buffer[Record]] records  # by part and bucket
     size_t buckets
+    size_t bytes  # that making it took
 
 
 cdef inline int count_residues(const u64* configuration, int words, int order) noexcept nogil:
@@ -184,8 +185,13 @@ cdef int link(
                 for k in range(n * (part - parts) // parts, n * (part - parts + 1) // parts):
                     configuration = block_configuration(kets, blocks[k])
                     record_residues(index, configuration, NO_BLOCK, index.starts[k], part)
+        index.bytes = index.links.size * sizeof(Link)
+        for block in range(index.records.size()):
+            index.bytes += index.records[block].size * sizeof(Record) * 5 // 4
         for k in prange(<Py_ssize_t>index.buckets, num_threads=threads, schedule="dynamic"):
             group_bucket(index, bras, k)
+        for block in range(index.buckets):
+            index.bytes += index.members[block].size * sizeof(Member)
     return 0
 
 

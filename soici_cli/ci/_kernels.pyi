@@ -27,6 +27,7 @@ class CsfIndex:
 
 class SparseRows:
     elements: int
+    scratch_bytes: int
     def __init__(
         self,
         tables: Tables,

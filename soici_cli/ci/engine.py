@@ -54,11 +54,15 @@ class Engine:
                 " more with --memory, or use a larger cmin or fewer orbitals"
             )
 
-    def spare(self) -> int:
+    def headroom(self) -> int:
         """The bytes that this process can still take, as measured; ranks may differ in it."""
-        if self._ceiling - resident_memory() < self.runtime.memory / 2:
-            release_memory()
         return self._ceiling - resident_memory()
+
+    def spare(self) -> int:
+        """The headroom, after giving back freed memory if much is in use."""
+        if self.headroom() < self.runtime.memory / 2:
+            release_memory()
+        return self.headroom()
 
     def share(self, first: int, end: int) -> np.ndarray:
         """This rank's part of a range of blocks, dealt out in short runs to even the load."""

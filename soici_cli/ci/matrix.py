@@ -9,6 +9,7 @@ each product. Each rank holds its share of the rows.
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
+from math import comb
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from soici_cli.ci import _kernels
 from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Layout, padded
+from soici_cli.runtime.resources import release_memory
 
 ELEMENT_BYTES = 12
-RESIDUE_BYTES = 120  # for each residue of a slice's configurations, while the slice is made
+RESIDUE_BYTES = 600  # a first guess of what making a slice takes, for each of its residues
 SLICE_BYTES = 160 << 20
 FEWEST_SLICE_BYTES = 4 << 20
+SLICE_MARGIN = 3  # a slice is sized by the one before, and can come out this much larger
 
 Coupling = tuple[Sector, Sector, int | None]  # ket, bra, and the spin-orbit axis or None
 
@@ -90,11 +93,11 @@ class Hamiltonian:
         words = next(iter(space.values())).configurations.shape[2]
         listed = 60 + 60 * words  # for a CSF: the lists, their index and their copies
         self.engine.require(reserve + count * listed + 2 * FEWEST_SLICE_BYTES, f"{count:,} CSFs")
-        most = max(min(SLICE_BYTES, self.engine.runtime.memory // 8), FEWEST_SLICE_BYTES)
+        most = max(min(SLICE_BYTES, self.engine.runtime.memory // 10), FEWEST_SLICE_BYTES)
         reserve += new * listed
-        left = int(self.make_room(reserve + 2 * most) - reserve)
-        self.slice_bytes = max(min(most, left // 2), FEWEST_SLICE_BYTES)
-        self.room = left - 2 * self.slice_bytes
+        left = int(self.make_room(reserve + SLICE_MARGIN * most) - reserve)
+        self.slice_bytes = max(min(most, left // SLICE_MARGIN), FEWEST_SLICE_BYTES)
+        self.room = left - SLICE_MARGIN * self.slice_bytes
         return {sector: self._extend(sector, csfs) for sector, csfs in space.items()}
 
     def _extend(self, sector: Sector, csfs: Csfs) -> np.ndarray:
@@ -121,20 +124,20 @@ class Hamiltonian:
         ket, bra, axis = coupling
         bras = kets if bra == ket else _kernels.Blocks(self.known[bra].csfs, bra.two_s)
         shells = self.engine.integrals.electrons // 2 + 3
-        overhead = RESIDUE_BYTES * (shells * (shells + 1) // 2 if axis is None else shells)
-        block_bytes = 4.0 * overhead
+        block_bytes: float = RESIDUE_BYTES * (comb(shells + 1, 2) if axis is None else shells)
         while len(blocks):
-            count = max(8, int(self.slice_bytes / (overhead + block_bytes)))
+            count = max(8, int(self.slice_bytes / block_bytes))
             piece = Slice(first, kets.starts[-1], bras.starts[-1], blocks[:count])
             blocks = blocks[count:]
             self.slices.setdefault(coupling, []).append(piece)
             rows = sparse_rows(self.engine, kets, piece.blocks, bras, axis)
             size = ELEMENT_BYTES * rows.elements
-            block_bytes = max(size / count, block_bytes / 2)
+            block_bytes = max((size + rows.scratch_bytes) / count, block_bytes / 2)
             if size <= self.room:
                 piece.rows = rows
                 self.room -= size
-            del rows  # before the next slice is made
+            del rows
+            self._tidy()
 
     def _parts(self, coupling: Coupling) -> Iterator[list[_kernels.SparseRows]]:
         """The stored rows at once, then the others slice by slice."""
@@ -147,6 +150,12 @@ class Hamiltonian:
                 bras = _kernels.Blocks(self.known[bra].csfs[:count], bra.two_s)
             for piece in pieces:
                 yield [sparse_rows(self.engine, kets, piece.blocks, bras, axis)]
+                self._tidy()
+
+    def _tidy(self) -> None:
+        """Near the limit, give back what the last slice freed before the next is made."""
+        if self.engine.headroom() < 2 * self.slice_bytes:
+            release_memory()
 
     def apply(
         self, layout: Layout, numbers: dict[Sector, np.ndarray], vectors: dict[Sector, np.ndarray]

@@ -187,6 +187,8 @@ class ActiveSpace(Section):
     """Shells (`[Br 4s, Br 4p]`), a count, or counts by irrep (`{B1: 1, B2: 1}`)."""
     cmin: v.Threshold | None = None
     """The selection threshold of iCISCF; 0 is CASSCF. By default chosen from the space's size."""
+    hold: bool = True
+    """Keep named shells from changing places with core orbitals; `false` seeks the free minimum."""
     max_iterations: v.Count = 100
     """The most orbital iterations before the run stops as not converged."""
     start: v.Name | None = None

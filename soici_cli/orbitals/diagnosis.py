@@ -51,7 +51,7 @@ def orbital_warnings(
         held = ", ".join(labels[p] for p in np.unique(np.abs(overlaps).argmax(axis=0)))
         yield (
             f"{held} began to drift into the core, and was held in the active space. The energy is "
-            "the lowest for the named shells; counts by irrep may reach a lower one."
+            "the lowest for the named shells; `active_space.hold: false` may reach a lower one."
         )
     yield from _drift(surface, start, at, labels)
 

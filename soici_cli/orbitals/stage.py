@@ -77,7 +77,7 @@ def _optimised(surface: Surface, start: Start, settings: ActiveSpace) -> Record:
     runtime = surface.runtime
     partial = runtime.store.load(_PARTIAL)
     begin = read_position(partial) if partial else first_position(start.orbitals, surface.plan.cmin)
-    guarded = start if isinstance(settings.orbitals, tuple) else None
+    guarded = start if settings.hold and isinstance(settings.orbitals, tuple) else None
     for at, point, gradient in optimise(surface, begin, guarded):
         energy = point.states.average_energy
         message = f"iteration {at.iterations}: energy {energy:.9f}, gradient {gradient:.1e}"

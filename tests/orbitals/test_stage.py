@@ -138,6 +138,9 @@ def test_a_named_shell_is_held_where_the_free_minimum_swaps_it_with_an_inner_one
     assert (named.orbitals.characters[first], free.orbitals.characters[first]) == ("Ti 4s", "Ti 3s")
     assert named.orbitals.converged and "held" in named.orbitals.warnings[0]
     assert free.orbitals.energy < named.orbitals.energy and "drifted" in free.orbitals.warnings[0]
+    released = keys("Ti 0 0 0", [(3, 7)], 4, "Ti 3d 4s", "6-31G")
+    released["active_space"]["hold"] = False
+    assert optimised(released).orbitals.energy == pytest.approx(free.orbitals.energy, abs=1e-8)
     casci = pyscf_casscf(named, [(3, 7)]).casci(named.orbitals.coefficients)[0]
     assert named.orbitals.energy == pytest.approx(casci, abs=1e-8)
 

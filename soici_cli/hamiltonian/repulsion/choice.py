@@ -22,7 +22,7 @@ SHARE = 0.75  # Of the memory. The rest is for the orbitals and the transformed 
 def make_repulsion(
     mol: gto.Mole, runtime: Runtime, error: float = DEFAULT_ERROR
 ) -> Factors | DirectRepulsion:
-    """Vectors from cylindrical symmetry, else from a Cholesky decomposition to `error`, else none."""
+    """Vectors from cylindrical symmetry, else Cholesky vectors good to `error`, else none."""
     allowed = int(SHARE * runtime.memory)
     contracted = _has_long_contractions(mol)
     short_chain = is_axial(mol) and mol.natm <= (4 if contracted else 2)
