@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import Run, deck, soici
+from benchmarks.scaling import scaling
 
 Rows = Iterator[dict[str, object]]
 
@@ -135,7 +136,7 @@ def iodine(folder: Path) -> Rows:
 SUITES = {
     suite.__name__: suite
     for suite in (
-        limits, fluorine, sampling, size, natural_orbitals, parallel, memory, symmetry, orbitals,
-        iodine,
+        limits, fluorine, sampling, size, natural_orbitals, parallel, scaling, memory, symmetry,
+        orbitals, iodine,
     )
 }  # fmt: skip
