@@ -54,15 +54,15 @@ class Engine:
                 " more with --memory, or use a larger cmin or fewer orbitals"
             )
 
-    def headroom(self) -> int:
-        """The bytes that this process can still take, as measured; ranks may differ in it."""
-        return self._ceiling - resident_memory()
+    def release_below(self, size: float) -> None:
+        """Give freed memory back to the system if fewer than `size` bytes are left."""
+        if self._ceiling - resident_memory() < size:
+            release_memory()
 
     def spare(self) -> int:
-        """The headroom, after giving back freed memory if much is in use."""
-        if self.headroom() < self.runtime.memory / 2:
-            release_memory()
-        return self.headroom()
+        """The bytes that this process can still take, as measured; ranks may differ in it."""
+        self.release_below(self.runtime.memory / 2)
+        return self._ceiling - resident_memory()
 
     def share(self, first: int, end: int) -> np.ndarray:
         """This rank's part of a range of blocks, dealt out in short runs to even the load."""

@@ -17,7 +17,6 @@ from soici_cli.ci import _kernels
 from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Layout, padded
-from soici_cli.runtime.resources import release_memory
 
 ELEMENT_BYTES = 12
 RESIDUE_BYTES = 600  # a first guess of what making a slice takes, for each of its residues
@@ -136,8 +135,8 @@ class Hamiltonian:
             if size <= self.room:
                 piece.rows = rows
                 self.room -= size
-            del rows
-            self._tidy()
+            del rows  # before the next slice is made
+            self.engine.release_below(2 * self.slice_bytes)
 
     def _parts(self, coupling: Coupling) -> Iterator[list[_kernels.SparseRows]]:
         """The stored rows at once, then the others slice by slice."""
@@ -150,12 +149,7 @@ class Hamiltonian:
                 bras = _kernels.Blocks(self.known[bra].csfs[:count], bra.two_s)
             for piece in pieces:
                 yield [sparse_rows(self.engine, kets, piece.blocks, bras, axis)]
-                self._tidy()
-
-    def _tidy(self) -> None:
-        """Near the limit, give back what the last slice freed before the next is made."""
-        if self.engine.headroom() < 2 * self.slice_bytes:
-            release_memory()
+                self.engine.release_below(2 * self.slice_bytes)
 
     def apply(
         self, layout: Layout, numbers: dict[Sector, np.ndarray], vectors: dict[Sector, np.ndarray]
