@@ -1,6 +1,11 @@
-"""The serial share and the messages of one job, and the model of many cores that follows."""
+"""The serial share and the messages of one job, and the model of many cores that follows.
+
+It runs as a process of its own: a child's peak memory starts from that of its parent, so a job
+inside the harness would spoil every later measurement.
+"""
 
 import cProfile
+import json
 import math
 import pickle
 from collections.abc import Iterator
@@ -49,9 +54,8 @@ class CountingWorld(World):
         return [item]
 
 
-def scaling(folder: Path) -> Iterator[dict[str, object]]:
-    """The CI of F (7e,87o) at Cmin 3e-5, every term summed: measured on one core, then modelled."""
-    plan, runtime = plan_job(deck_from_dict(deck("F_7e87o", cmin=3e-5), folder)), Runtime()
+def rows() -> Iterator[dict[str, object]]:
+    plan, runtime = plan_job(deck_from_dict(deck("F_7e87o", cmin=3e-5), Path())), Runtime()
     world, profile = CountingWorld(), cProfile.Profile()
     with threadpool_limits(1):
         recorder = Recorder(plan.deck, plan.molecule, runtime)
@@ -78,3 +82,7 @@ def scaling(folder: Path) -> Iterator[dict[str, object]]:
             "wall s": f"{wall:.1f}",
             "speed-up": f"{total / wall:.0f}",
         }
+
+
+if __name__ == "__main__":
+    print(json.dumps(list(rows())))

@@ -1,11 +1,12 @@
 """The benchmarks of soici alone. Each yields the rows of one table."""
 
+import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measure import Run, deck, soici
-from benchmarks.scaling import scaling
+from benchmarks.measure import Run, deck, measure, soici
 
 Rows = Iterator[dict[str, object]]
 
@@ -92,6 +93,12 @@ def parallel(folder: Path) -> Rows:
             part: f"{wall:.1f} ({best[1, 1][part] / wall:.2f}x)" for part, wall in least.items()
         }
         yield {"ranks": ranks, "threads": threads} | times
+
+
+def scaling(folder: Path) -> Rows:
+    """The CI of F (7e,87o) at Cmin 3e-5, every term summed: measured on one core, then modelled."""
+    command = [sys.executable, "-m", "benchmarks.scaling"]
+    yield from json.loads(measure(command, Path(__file__).parents[1], {}, 1, "stderr").output)
 
 
 def memory(folder: Path) -> Rows:
