@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from pyscf import gto, scf
 
+from soici_cli.hamiltonian.repulsion.blocked import BlockedIntegrals
 from soici_cli.hamiltonian.repulsion.choice import make_repulsion
 from soici_cli.hamiltonian.repulsion.cholesky import DEFAULT_ERROR
 from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion
@@ -48,15 +49,14 @@ class MolecularHamiltonian:
         return coulomb.reshape(shape), exchange.reshape(shape)
 
     def transform(
-        self, first: np.ndarray, second: np.ndarray, third: np.ndarray, fourth: np.ndarray
-    ) -> np.ndarray:
-        """(pq|rs), with four axes, for four sets of orbitals."""
-        repulsion, orbitals = self._repulsion, (first, second, third, fourth)
-        shape = [coeff.shape[1] for coeff in orbitals]
-        if 0 in shape:
-            return np.zeros(shape)
-        with blas_threads(self._runtime):
-            return repulsion.transform(orbitals).reshape(shape)
+        self, orbitals: tuple[np.ndarray, ...], irreps: tuple[np.ndarray, ...]
+    ) -> BlockedIntegrals:
+        """(pq|rs) for four sets of orbitals. It is fastest with the fewer pairs first."""
+        repulsion, result = self._repulsion, BlockedIntegrals(irreps, orbitals[0] is orbitals[1])
+        if all(map(len, irreps)):
+            with blas_threads(self._runtime):
+                repulsion.transform(orbitals, result)
+        return result
 
     def packed_transform(self, coeff: np.ndarray) -> np.ndarray:
         """(pq|rs) over one set of orbitals, packed with eightfold symmetry."""

@@ -12,49 +12,12 @@ last term, and so needs only integrals with two active indices. Split in this wa
 nearly redundant rotations, where the usual terms cancel.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from soici_cli.hamiltonian.molecular import MolecularHamiltonian
-from soici_cli.orbitals.orbital_set import OrbitalSet
-from soici_cli.orbitals.scf import fock_matrix
-
-
-@dataclass(frozen=True)
-class ActiveIntegrals:
-    """The integrals with two active indices, and the field of the core, over all orbitals.
-
-    Attributes:
-        coulomb: (pq|uv), indexed p, q, u, v.
-        exchange: (pu|qv), indexed p, q, u, v.
-    """
-
-    orbitals: OrbitalSet
-    active: slice
-    core_energy: float
-    core_fock: np.ndarray
-    coulomb: np.ndarray
-    exchange: np.ndarray
-
-
-def active_integrals(
-    hamiltonian: MolecularHamiltonian, orbitals: OrbitalSet, active: slice
-) -> ActiveIntegrals:
-    """Transform the Hamiltonian to these orbitals."""
-    every = orbitals.coefficients
-    core, inner = every[:, : active.start], every[:, active]
-    density = 2 * core @ core.T
-    fock = fock_matrix(hamiltonian, density)
-    return ActiveIntegrals(
-        orbitals,
-        active,
-        hamiltonian.nuclear_repulsion + float(np.vdot(density, hamiltonian.hcore + fock)) / 2,
-        orbitals.represent(fock),
-        hamiltonian.transform(inner, inner, every, every).transpose(2, 3, 0, 1),
-        hamiltonian.transform(inner, every, inner, every).transpose(1, 3, 0, 2),
-    )
+from soici_cli.orbitals.active_integrals import ActiveIntegrals
 
 
 class Expansion:
@@ -68,24 +31,18 @@ class Expansion:
     ) -> None:
         self._integrals, self._restraint = integrals, restraint
         orbitals, active = integrals.orbitals, integrals.active
-        coulomb, exchange = integrals.coulomb, integrals.exchange
         self._is_core = np.arange(len(orbitals)) < active.start
         density = np.diag(2.0 * self._is_core)
         density[active, active] = rdm1
         self.density = orbitals.symmetrised(density)
         rdm1 = self.density[active, active]
-        field = (
-            np.einsum("pquv,uv->pq", coulomb, rdm1) - np.einsum("pquv,uv->pq", exchange, rdm1) / 2
-        )
-        self.fock = integrals.core_fock + field
+        self.fock = integrals.core_fock + integrals.field(rdm1)
         product = np.multiply.outer(rdm1, rdm1)
         cumulant = rdm2 - product + product.transpose(0, 3, 2, 1) / 2
         cumulant = (cumulant + cumulant.transpose(1, 0, 2, 3)) / 2
         self._cumulant = (cumulant + cumulant.transpose(0, 1, 3, 2)) / 2
         self._generalised = self.fock @ self.density + restraint * self._is_core
-        self._generalised[:, active] += np.tensordot(
-            coulomb[:, active], self._cumulant, axes=([1, 2, 3], [1, 2, 3])
-        )
+        self._generalised[:, active] += integrals.cumulant_field(self._cumulant)
         self.gradient = 2 * (self._generalised - self._generalised.T)
 
     def multiply(self, generator: np.ndarray) -> np.ndarray:
@@ -126,18 +83,14 @@ class Expansion:
         ]
         rows = np.concatenate([np.repeat(p, len(u)) for p, u in groups])
         columns = np.concatenate([np.tile(u, len(p)) for p, u in groups])
-        cumulant_term = np.block([[self._cumulant_block(*a, *b) for b in groups] for a in groups])
+        blocks = {}
+        for a, b in combinations_with_replacement(range(len(groups)), 2):
+            blocks[a, b] = integrals.cumulant_block(self._cumulant, *groups[a], *groups[b])
+            blocks[b, a] = blocks[a, b].T
+        numbers = range(len(groups))
+        cumulant_term = np.block([[blocks[a, b] for b in numbers] for a in numbers])
         p, q, u, v = rows[:, None], rows, columns[:, None], columns
-        exchange = integrals.exchange
-        response = 4 * exchange[p, q, u, v] - exchange[p, q, v, u] - integrals.coulomb[p, q, u, v]
+        exchange, coulomb = integrals.exchange.allowed, integrals.coulomb.allowed
+        response = 4 * exchange(u, p, v, q) - exchange(v, p, u, q) - coulomb(u, v, p, q)
         halves = np.where((rows >= start) & (rows < stop), 0.5, 1.0)
         return (rows, columns + start), halves, cumulant_term, response
-
-    def _cumulant_block(
-        self, p: np.ndarray, u: np.ndarray, q: np.ndarray, v: np.ndarray
-    ) -> np.ndarray:
-        outer, inner, summed = np.ix_(p, q), np.ix_(u, v), ([2, 3], [2, 3])
-        crossed = self._cumulant.transpose(0, 2, 1, 3)
-        block = np.tensordot(self._integrals.coulomb[outer], self._cumulant[inner], summed)
-        block += 2 * np.tensordot(self._integrals.exchange[outer], crossed[inner], summed)
-        return block.transpose(0, 2, 1, 3).reshape(len(p) * len(u), -1)

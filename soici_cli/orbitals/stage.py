@@ -61,9 +61,12 @@ def make_orbitals(
 
 
 def _check_memory(surface: Surface) -> None:
-    """The last point, the trial point and the transformation each hold (pq|uv) and (pu|qv)."""
+    """The last point, the trial point and the Hessian's making each hold (uv|pq) and (up|vq).
+
+    Symmetry saves on all but one of the six, as a direct transformation makes a dense array.
+    """
     plan = surface.plan
-    needed = 8 * 6 * (plan.orbitals * plan.active_orbitals) ** 2
+    needed = 8 * (1 + 5 / len(surface.group.irreps)) * (plan.orbitals * plan.active_orbitals) ** 2
     if needed > surface.runtime.memory:
         raise ResourceError(
             f"optimising {plan.active_orbitals} active among {plan.orbitals} orbitals needs about "

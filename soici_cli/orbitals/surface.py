@@ -10,7 +10,8 @@ from soici_cli.ci.solver import solve_states
 from soici_cli.ci.states import ScalarStates
 from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
-from soici_cli.orbitals.expansion import Expansion, active_integrals
+from soici_cli.orbitals.active_integrals import active_integrals
+from soici_cli.orbitals.expansion import Expansion
 from soici_cli.orbitals.orbital_set import OrbitalSet, joined
 from soici_cli.orbitals.result import SpacePlan
 from soici_cli.runtime.context import Runtime
@@ -65,12 +66,11 @@ class Surface:
         """Solve the CI: in the space and sectors of `previous`, or else from the beginning."""
         active = self.active
         transformed = active_integrals(self.hamiltonian, orbitals, active)
-        eri = np.ascontiguousarray(transformed.coulomb[active, active])
         integrals = Integrals(
             electrons=self.plan.active_electrons,
             core_energy=transformed.core_energy,
             h1=np.ascontiguousarray(transformed.core_fock[active, active]),
-            eri=ao2mo.restore(8, eri, len(eri)),
+            eri=ao2mo.restore(8, transformed.eri, self.plan.active_orbitals),
             orbital_irreps=orbitals.irreps[active],
             group=self.group,
         )

@@ -2,7 +2,7 @@
 
 import tempfile
 import tracemalloc
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from pyscf import ao2mo, gto, scf
 from soici_cli.deck.molecule import FramedMole
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.repulsion.axial import AxialRepulsion
+from soici_cli.hamiltonian.repulsion.blocked import BlockedIntegrals
 from soici_cli.hamiltonian.repulsion.choice import make_repulsion
 from soici_cli.hamiltonian.repulsion.cholesky import cholesky_factors, cholesky_memory
 from soici_cli.hamiltonian.repulsion.direct import DirectRepulsion
@@ -75,7 +76,15 @@ def test_transform_of_dense_and_sparse_orbitals(name, pattern):
     }
     orbitals = tuple(sets[letter] for letter in pattern)
     expected = ao2mo.general(exact, orbitals, compact=False)
-    np.testing.assert_allclose(repulsion.transform(orbitals).ravel(), expected.ravel(), 0, 1e-9)
+    # Labels at random: the integrals that they forbid must be left out, and no others.
+    labels = {letter: random.integers(4, size=coeff.shape[1]) for letter, coeff in sets.items()}
+    irreps = [labels[letter] for letter in pattern]
+    result = BlockedIntegrals(irreps, folded=pattern[0] == pattern[1])
+    repulsion.transform(orbitals, result)
+    found = result.dense(*(np.arange(len(own)) for own in irreps))
+    allowed = reduce(np.bitwise_xor, np.ix_(*irreps)) == 0
+    np.testing.assert_allclose(found, expected.reshape(found.shape) * allowed, 0, 1e-9)
+    np.testing.assert_array_equal(result.allowed(*np.nonzero(allowed)), found[allowed])
 
 
 @pytest.mark.parametrize("error", [1e-12, 1e-7])
@@ -125,4 +134,6 @@ def test_all_orbitals_of_a_nearly_dependent_basis():
     exact = mol.intor("int2e", aosym="s8")
     assert np.abs(hamiltonian.packed_transform(np.eye(mol.nao)) - exact).max() < 2e-9
     expected = ao2mo.general(exact, sets, compact=False)
-    np.testing.assert_allclose(hamiltonian.transform(*sets).ravel(), expected.ravel(), 0, 1e-7)
+    indices = [np.arange(coeff.shape[1]) for coeff in sets]
+    found = hamiltonian.transform(sets, [0 * own for own in indices]).dense(*indices)
+    np.testing.assert_allclose(found.ravel(), expected.ravel(), 0, 1e-7)

@@ -6,7 +6,8 @@ from pyscf import fci
 from scipy.linalg import expm
 
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
-from soici_cli.orbitals.expansion import Expansion, active_integrals
+from soici_cli.orbitals.active_integrals import active_integrals
+from soici_cli.orbitals.expansion import Expansion
 from soici_cli.orbitals.rotations import Rotations
 from soici_cli.orbitals.species import adapted_basis
 from soici_cli.orbitals.trust_region import restricted_step, secant_corrected
@@ -14,12 +15,15 @@ from soici_cli.runtime.context import Runtime
 from tests.orbitals.cases import built, water
 
 
-def test_derivatives_equal_finite_differences():
-    mol = built(water(orbitals=4, basis="6-31G", symmetry="C1"))[1].mol
+@pytest.mark.parametrize("group", ["C1", "C2v"])
+def test_derivatives_equal_finite_differences(group):
+    mol = built(water(orbitals=4, basis="6-31G", symmetry=group))[1].mol
     hamiltonian = MolecularHamiltonian(mol, "breit-pauli", Runtime())
     orbitals, active = adapted_basis(mol).canonical(hamiltonian.hcore), slice(3, 7)
     rng = np.random.default_rng(0)
-    vector = rng.normal(size=(6, 6))
+    strings = fci.cistring.gen_occslst(range(4), 2)
+    irreps = np.bitwise_xor.reduce(orbitals.irreps[active][strings], axis=1)
+    vector = rng.normal(size=(6, 6)) * (irreps[:, None] == irreps)
     rdm1, rdm2 = fci.direct_spin1.make_rdm12(vector / np.linalg.norm(vector), 4, (2, 2))
     restraint = np.cov(rng.normal(size=(len(orbitals), 3)))
 
@@ -27,7 +31,7 @@ def test_derivatives_equal_finite_differences():
         rotation = expm(generator)
         moved = active_integrals(hamiltonian, orbitals.rotated(rotation), active)
         held = np.trace(rotation[:, :3].T @ restraint @ rotation[:, :3])
-        one, two = moved.core_fock[active, active], moved.coulomb[active, active]
+        one, two = moved.core_fock[active, active], moved.eri
         return held + moved.core_energy + np.vdot(one, rdm1) + np.vdot(two, rdm2) / 2
 
     expansion = Expansion(active_integrals(hamiltonian, orbitals, active), rdm1, rdm2, restraint)

@@ -3,6 +3,8 @@
 import numpy as np
 from pyscf import ao2mo, gto, lib, scf
 
+from soici_cli.hamiltonian.repulsion.blocked import BlockedIntegrals
+from soici_cli.hamiltonian.repulsion.factors import ROWS
 from soici_cli.runtime.files import scratch_folder, write_failure
 
 SCREENING = 1e-14
@@ -24,11 +26,11 @@ class DirectRepulsion:
     def coulomb_exchange(self, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return scf.hf.get_jk(self._mol, densities, hermi=1, vhfopt=self._screening)
 
-    def transform(self, orbitals: tuple[np.ndarray, ...]) -> np.ndarray:
-        sizes = [coeff.shape[1] for coeff in orbitals]
-        if sizes[0] * sizes[1] > sizes[2] * sizes[3]:  # The first pair is what goes to the disk.
-            return self._on_disk(orbitals[2:] + orbitals[:2], packed=False).T
-        return self._on_disk(orbitals, packed=False)
+    def transform(self, orbitals: tuple[np.ndarray, ...], result: BlockedIntegrals) -> None:
+        values = self._on_disk(orbitals, packed=False)
+        rows, columns = map(np.arange, values.shape)
+        for start in range(0, len(rows), ROWS):
+            result.add(rows[start : start + ROWS], columns, values[start : start + ROWS])
 
     def packed_transform(self, coeff: np.ndarray) -> np.ndarray:
         return self._on_disk((coeff,) * 4, packed=True)
@@ -49,8 +51,8 @@ class DirectRepulsion:
                     if not packed:
                         return rows[()]
                     result = np.empty(len(rows) * (len(rows) + 1) // 2)
-                    for start in range(0, len(rows), 256):
-                        for row, values in enumerate(rows[start : start + 256], start):
+                    for start in range(0, len(rows), ROWS):
+                        for row, values in enumerate(rows[start : start + ROWS], start):
                             result[row * (row + 1) // 2 :][: row + 1] = values[: row + 1]
                     return result
             except OSError as error:

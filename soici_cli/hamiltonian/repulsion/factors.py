@@ -11,6 +11,8 @@ from itertools import combinations_with_replacement, pairwise
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from soici_cli.hamiltonian.repulsion.blocked import BlockedIntegrals
+
 ROUNDING = 1e-14  # Of the largest element: smaller blocks and eigenvalues count as empty.
 ROWS = 256  # Of transformed integrals, made at a time.
 
@@ -90,32 +92,28 @@ class Factors:
                     if a != b:
                         exchange[self._classes[b], self._classes[a]] += term.T
 
-    def transform(self, orbitals: tuple[np.ndarray, ...]) -> np.ndarray:
-        """(pq|rs) over four sets of orbitals, as a matrix with rows pq and columns rs."""
+    def transform(self, orbitals: tuple[np.ndarray, ...], result: BlockedIntegrals) -> None:
+        """Add (pq|rs) over four sets of orbitals to `result`. The first pair should be the less."""
         sizes = [coeff.shape[1] for coeff in orbitals]
-        if sizes[0] * sizes[1] > sizes[2] * sizes[3]:
-            return self.transform(orbitals[2:] + orbitals[:2]).T
         first, second, third, fourth = map(self._split, orbitals)
-        result = np.zeros((sizes[0] * sizes[1], sizes[2] * sizes[3]))
         same = orbitals[0] is orbitals[2] and orbitals[1] is orbitals[3]
         for group in self._groups:
-            rows, left = _products(group, first, second, sizes[:2])
+            pairs, products = _products(group, first, second, sizes[:2])
+            kept = result.kept.flat[pairs]
+            rows, left = (pairs, products) if kept.all() else (pairs[kept], products[kept])
             if not len(rows):
                 continue
             if not same and len(rows) < left.shape[1]:
                 # With few pairs pq, summing over Q first leaves less to transform.
                 summed = [replace(block, vectors=left @ block.vectors) for block in group]
                 columns, values = _products(summed, third, fourth, sizes[2:])
-                result[np.ix_(rows, columns)] += values.T
+                result.add(rows, columns, values.T)
                 continue
-            columns, right = (rows, left) if same else _products(group, third, fourth, sizes[2:])
+            if not same:
+                pairs, products = _products(group, third, fourth, sizes[2:])
             for start in range(0, len(rows), ROWS):
                 batch = slice(start, start + ROWS)
-                place = (
-                    rows[batch] if len(columns) == result.shape[1] else np.ix_(rows[batch], columns)
-                )
-                result[place] += left[batch] @ right.T
-        return result
+                result.add(rows[batch], pairs, left[batch] @ products.T)
 
     def packed_transform(self, coeff: np.ndarray) -> np.ndarray:
         """(pq|rs) over one set of orbitals, packed with eightfold symmetry."""
