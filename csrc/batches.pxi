@@ -11,6 +11,7 @@
 
 cdef struct Source:  # a reference block, packed with its arrays
     u64 key
+    double energy  # without the exchange between open shells
     float amplitude  # its factor in the intensities of draws.pxi
     float cost  # of acting on one configuration, roughly in processor cycles
     u16 kets

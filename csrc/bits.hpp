@@ -25,6 +25,20 @@ inline void gather_pairs(const double* matrix, size_t stride, const uint16_t* sh
         for (int i = 0; i < j; ++i) *out++ = matrix[shells[j] * stride + shells[i]];
 }
 
+// The sum of row[places[k]], in four parts that do not wait for each other.
+inline double gather_sum(const double* row, const uint16_t* places, int n) {
+    double a = 0, b = 0, c = 0, d = 0;
+    int k = 0;
+    for (; k + 4 <= n; k += 4) {
+        a += row[places[k]];
+        b += row[places[k + 1]];
+        c += row[places[k + 2]];
+        d += row[places[k + 3]];
+    }
+    for (; k < n; ++k) a += row[places[k]];
+    return (a + b) + (c + d);
+}
+
 // A bijection in which every input bit moves every output bit.
 inline uint64_t mix(uint64_t x) {
     x = (x ^ (x >> 32)) * 0x9e3779b97f4a7c15ULL;

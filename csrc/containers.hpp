@@ -93,7 +93,9 @@ inline void* publish(void* slot, void* block) {
 }
 
 inline void set_bit_atomically(uint64_t* bits, uint64_t index) {
-    __atomic_fetch_or(bits + (index >> 6), uint64_t{1} << (index & 63), __ATOMIC_RELAXED);
+    const uint64_t bit = uint64_t{1} << (index & 63);
+    if (!(__atomic_load_n(bits + (index >> 6), __ATOMIC_RELAXED) & bit))
+        __atomic_fetch_or(bits + (index >> 6), bit, __ATOMIC_RELAXED);
 }
 
 }  // namespace soici

@@ -1,8 +1,9 @@
 # Reduced density matrices, from the same pairs and coupling coefficients as the Hamiltonian.
 #
 # `transition_density` gives every one-particle matrix, spin-free or spin-dependent, between the
-# columns of two sectors. `pair_density` gives the two-particle matrix of a weighted average.
-# Each thread adds into its own copy.
+# columns of two sectors. `pair_density` gives the two-particle matrix of a weighted average,
+# from the derivatives of the energy by the integral tables, which are compact where the matrix is
+# not. Each thread adds into its own copy.
 #
 # Twins: PySCF's FCI density matrices, and the determinant operators of tests/twin.
 
@@ -85,10 +86,16 @@ def transition_density(
     return np.sum(out, axis=0).reshape(shape)
 
 
-cdef inline void add_pair(
-    double* out, size_t n, size_t p, size_t q, size_t r, size_t s, double value
-) noexcept nogil:
-    out[((p * n + q) * n + r) * n + s] += value
+cdef struct Derivatives:  # of half the energy, by the tables of these names in Orbitals
+    double* doubles
+    double* singles
+    double* repulsion
+    double* exchange
+
+
+cdef inline Derivatives derivatives_at(const Orbitals* o, double* start) noexcept nogil:
+    cdef double* squares = start + o.doubles_size + o.singles_size
+    return Derivatives(start, start + o.doubles_size, squares, squares + o.count * o.count)
 
 
 cdef inline double weight(const Density* job, size_t i, size_t j) noexcept nogil:
@@ -97,41 +104,29 @@ cdef inline double weight(const Density* job, size_t i, size_t j) noexcept nogil
 
 
 cdef int add_double_pairs(
-    const Density* job, const Link* joined, const Row* row, u32 csf, double* out
+    const Density* job, Partners* partners, u32 csf, double* doubles
 ) except -1 nogil:
-    cdef Removal own = joined.removal, other
-    cdef size_t m, n = job.orbitals.count
-    cdef Residue residue
-    cdef Ket ket
-    cdef Column* couplings
-    cdef const double* factors
+    cdef long m, count = couple_partners(partners, job.kets.two_s, job.kets.ranks[csf])
+    cdef const Coupled* coupled = partners.coupled.data
     cdef double w
-    cdef int entry
-    set_residue(&residue, row.configuration, job.orbitals.words, own.high, own.low)
-    set_ket(&ket, DOUBLE, job.kets.two_s, residue.count, own.where, row.rank)
-    for m in range(joined.count - row.later):
-        other = joined.members[m].removal
-        if overlap(other, own):
-            continue
-        couplings = column(&ket, other.where)
-        entry = find_entry(couplings, joined.members[m].rank)
-        if entry >= 0:
-            w, factors = weight(job, csf, joined.members[m].csf), couplings.values + 2 * entry
-            add_pair(out, n, other.high, own.high, other.low, own.low, w * factors[0])
-            add_pair(out, n, other.high, own.low, other.low, own.high, w * factors[1])
+    for m in range(count):
+        w = weight(job, csf, coupled[m].partner.csf)
+        doubles[coupled[m].partner.integrals] += w * coupled[m].factors[0]
+        doubles[coupled[m].partner.integrals + 1] += w * coupled[m].factors[1]
     return 0
 
 
 cdef int add_single_pairs(
-    const Density* job, const Link* joined, const Row* row, u32 csf, double* out
+    const Density* job, const Link* joined, const Row* row, u32 csf, const Derivatives* out
 ) except -1 nogil:
     cdef size_t m, n = job.orbitals.count
-    cdef int entry, i, j, k, p, count, q = joined.removal.high, two_s = job.kets.two_s
+    cdef int entry, i, j, p, count, q = joined.removal.high, two_s = job.kets.two_s
     cdef u16 shells[MAX_OPEN]
     cdef const Member* member
     cdef Column* couplings
     cdef const double* factors
-    cdef double w, direct
+    cdef double* singles
+    cdef double w
     cdef Ion ion
     cdef Ket ket, same
     set_ion(&ion, job.orbitals, row.configuration, row.electrons, row.count, q)
@@ -148,13 +143,11 @@ cdef int add_single_pairs(
                 w /= 2
                 for j in range(row.count):
                     for i in range(j):
-                        k, p = row.electrons[i], row.electrons[j]
-                        add_pair(out, n, k, k, p, p, w)
-                        add_pair(out, n, k, p, p, k, 0 if k == p else -w / 2)
+                        out.repulsion[row.electrons[j] * n + row.electrons[i]] += w
             factors = couplings.values + entry * (count * (count - 1) // 2)
             for j in range(count if entry >= 0 else 0):
                 for i in range(j):
-                    add_pair(out, n, shells[i], shells[j], shells[j], shells[i], w * factors[i])
+                    out.exchange[shells[j] * n + shells[i]] += w * factors[i]
                 factors += j
         elif p != q:
             couplings = column(&ket, member.removal.where)
@@ -162,50 +155,80 @@ cdef int add_single_pairs(
             if entry < 0:
                 continue
             factors = couplings.values + entry * (1 + ion.residue.count)
-            for i in range(-1, row.count):  # the electrons of the residue: all, less the hole
-                k = q if i < 0 else row.electrons[i]
-                direct = -w * factors[0] if i < 0 else w * factors[0]
-                add_pair(out, n, p, q, k, k, direct)
-                add_pair(out, n, p, k, k, q, -direct / 2)
+            singles = out.singles + 2 * n * job.orbitals.pair[p * n + q]
             for i in range(ion.residue.count):
-                add_pair(out, n, p, ion.shells[i], ion.shells[i], q, w * factors[1 + i])
+                singles[n + ion.shells[i]] += w * factors[1 + i]
+            w *= factors[0]
+            singles[q] -= w
+            for i in range(row.count):
+                singles[row.electrons[i]] += w
     return 0
 
 
-cdef int add_pairs(const Density* job, size_t k, double* out) except -1 nogil:
+cdef int add_pairs(const Density* job, size_t k, Partners* partners, double* out) except -1 nogil:
+    cdef Derivatives derivatives = derivatives_at(job.orbitals, out)
     cdef Row row
     cdef size_t n
-    cdef u32 csf, stop = job.kets.starts[job.blocks[k] + 1]
+    cdef u32 csf, first = job.kets.starts[job.blocks[k]], stop = job.kets.starts[job.blocks[k] + 1]
     row.configuration = block_configuration(job.kets, job.blocks[k])
     row.count = list_electrons(row.configuration, job.orbitals.words, row.electrons)
-    for csf in range(job.kets.starts[job.blocks[k]], stop):
+    prefetch_members(job.singles, k)
+    prefetch_members(job.doubles, min(k + 1, job.doubles.starts.size() - 2))
+    find_partners(partners, job.orbitals, job.doubles, k, row.configuration, stop - first)
+    for csf in range(first, stop):
         row.rank, row.later = job.kets.ranks[csf], stop - csf
         for n in range(job.singles.starts[k], job.singles.starts[k + 1]):
-            add_single_pairs(job, &job.singles.links.data[n], &row, csf, out)
-        for n in range(job.doubles.starts[k], job.doubles.starts[k + 1]):
-            if job.doubles.links.data[n].count > row.later:
-                add_double_pairs(job, &job.doubles.links.data[n], &row, csf, out)
+            if job.singles.links.data[n].count > row.later or n == job.singles.starts[k]:
+                add_single_pairs(job, &job.singles.links.data[n], &row, csf, &derivatives)
+        add_double_pairs(job, partners, csf, derivatives.doubles)
     return 0
+
+
+cdef void spread_derivatives(
+    const Orbitals* o, Derivatives found, double[:, :, :, ::1] quarter
+) noexcept nogil:
+    """Hand each derivative on to the integrals in its table's entry, in one of their orders."""
+    cdef int i, j, a, b, n = o.count
+    cdef const double* values
+    for i in range(n):
+        for j in range(i + 1):
+            quarter[i, i, j, j] += found.repulsion[i * n + j]
+            quarter[i, j, j, i] += found.exchange[i * n + j]
+            quarter[i, j, j, i] -= found.repulsion[i * n + j] / 2 if i != j else 0
+            for a in range(n if o.irreps[i] == o.irreps[j] else 0):
+                values = found.singles + 2 * n * <size_t>o.pair[i * n + j]
+                quarter[i, j, a, a] += values[a]
+                quarter[i, a, a, j] += values[n + a] - values[a] / 2
+            for a in range(n):
+                for b in range(a + 1):
+                    if o.irreps[a] ^ o.irreps[b] == o.irreps[i] ^ o.irreps[j]:
+                        values = found.doubles + o.block[i * n + j] + 2 * o.pair[a * n + b]
+                        quarter[a, i, b, j] += values[0]
+                        quarter[a, j, b, i] += values[1]
 
 
 def pair_density(
     Tables tables, Blocks kets, const double[:, ::1] vectors, const u32[::1] blocks, int threads
 ):
     """The share of some blocks in <e_pq,rs>, summed over the columns of `vectors`."""
+    cdef const Orbitals* o = &tables.orbitals
     cdef Links singles, doubles
     cdef Density job = Density(
-        &tables.orbitals, &kets.space, &kets.space, &blocks[0], &singles, &doubles, &vectors[0, 0],
-        NULL, vectors.shape[1], 0, 0,
+        o, &kets.space, &kets.space, &blocks[0], &singles, &doubles, &vectors[0, 0], NULL,
+        vectors.shape[1], 0, 0,
     )
-    link(&singles, job.orbitals, 1, job.kets, blocks, job.kets, threads)
-    link(&doubles, job.orbitals, 2, job.kets, blocks, job.kets, threads)
-    n = tables.orbitals.count
-    cdef double[:, ::1] out = np.zeros((threads, <size_t>n * n * n * n))
+    link(&singles, o, 1, job.kets, blocks, job.kets, threads)
+    link(&doubles, o, 2, job.kets, blocks, job.kets, threads)
+    size = o.doubles_size + o.singles_size + 2 * o.count * o.count
+    cdef double[:, ::1] out = np.zeros((threads, size))
+    cdef vector[Partners] partners = vector[Partners](threads)
     cdef Py_ssize_t k
     for k in prange(
         blocks.shape[0], nogil=True, num_threads=threads, schedule="static", chunksize=16
     ):
-        add_pairs(&job, k, &out[threadid(), 0])
-    quarter = np.sum(out, axis=0).reshape(n, n, n, n)
+        add_pairs(&job, k, &partners[threadid()], &out[threadid(), 0])
+    cdef double[::1] total = np.sum(out, axis=0)
+    quarter = np.zeros(4 * [o.count])
+    spread_derivatives(o, derivatives_at(o, &total[0]), quarter)
     half = quarter + quarter.transpose(2, 3, 0, 1)
     return half + half.transpose(1, 0, 3, 2)

@@ -29,9 +29,20 @@ cdef cppclass Estimator:  # one thread's state
     vector[Column*] columns
     const int* state_of  # by column
     int states
-    double* result  # E2 by state, its covariance, its squares, and the counts
+    double* result  # rows, padded to fours: E2 by state, its covariance, and its squares
     double* counts  # the draws, their work, and the CSFs
     char padding[64]
+
+
+cdef inline int in_fours(int count) noexcept nogil:
+    return (count + 3) // 4 * 4
+
+
+cdef inline double second_chance(const Estimator* estimator, u32 last) noexcept nogil:
+    """Of a configuration, by one more than the last of its draws."""
+    if estimator.earlier[last - 1]:
+        return 1
+    return min(1, LONE_CHANCE * estimator.draws.data[last - 1].intensity)
 
 
 cdef int add_draw(
@@ -95,12 +106,23 @@ cdef int add_draw(
     return True
 
 
-cdef void outer_configuration(const Tree* tree, const Draw* draw, u64* bits) noexcept nogil:
-    cdef int k, words = tree.orbitals.words
-    memcpy(bits, source_configuration(<const Source*>(tree.sources + draw.source)), 16 * words)
-    for k in range((draw.holes[0] != NO_ORBITAL) + (draw.holes[1] != NO_ORBITAL)):
-        remove_electron(bits, words, draw.holes[k])
-        add_electron(bits, words, draw.particles[k])
+cdef double outer_configuration(const Tree* tree, const Draw* draw, u64* bits) noexcept nogil:
+    """Fill in the configuration that a draw reaches, and return its mean energy."""
+    cdef const Orbitals* o = tree.orbitals
+    cdef const Source* source = <const Source*>(tree.sources + draw.source)
+    cdef const u16* electrons = source_electrons(tree, source)
+    cdef int k, moved = (draw.holes[0] != NO_ORBITAL) + (draw.holes[1] != NO_ORBITAL)
+    cdef double energy = source.energy
+    memcpy(bits, source_configuration(source), 16 * o.words)
+    for k in range(moved):
+        remove_electron(bits, o.words, draw.holes[k])
+        add_electron(bits, o.words, draw.particles[k])
+        energy += orbital_energy(o, draw.particles[k], electrons, tree.electrons)
+        energy -= orbital_energy(o, draw.holes[k], electrons, tree.electrons)
+        energy += gather_sum(o.repulsion + draw.particles[k] * o.count, draw.particles, k)
+        energy += gather_sum(o.repulsion + draw.holes[k] * o.count, draw.holes, k + 1)
+        energy -= gather_sum(o.repulsion + draw.particles[k] * o.count, draw.holes, moved)
+    return energy
 
 
 cdef inline void state_products(
@@ -113,21 +135,14 @@ cdef inline void state_products(
     )
 
 
-cdef inline void add_square(double* matrix, const double* g, int n, double factor) noexcept nogil:
-    cdef int s, t
-    for s in range(n):
-        for t in range(s + 1):
-            matrix[s * n + t] += factor * g[s] * g[t]
-
-
 cdef void add_estimates(Estimator* estimator, size_t size) noexcept nogil:
     cdef size_t k, other, count = estimator.chances.size()
-    cdef int s, n = estimator.states
+    cdef int s, n = estimator.states, stride = in_fours(n)
     cdef const double* u = estimator.terms.data + 2 * size
     cdef double* own = estimator.scratch.data()
-    cdef double* whole = own + n if count > 1 else own
-    cdef double* energy = own + 2 * n
-    cdef double* covariance = estimator.result + n
+    cdef double* whole = own + stride if count > 1 else own
+    cdef double* energy = own + 2 * stride
+    cdef double* covariance = estimator.result + stride
     cdef double chance, missed
     memset(energy, 0, n * sizeof(double))
     for k in range(count):
@@ -138,14 +153,14 @@ cdef void add_estimates(Estimator* estimator, size_t size) noexcept nogil:
         for s in range(n):
             energy[s] += whole[s] - (1 - chance) * own[s]
             own[s] = 2 * whole[s] - (2 - chance) * own[s]
-        add_square(covariance, own, n, 1 - chance)
+        loops.add_square(covariance, own, n, 1 - chance)
         if count > 2 or k > 0:
             other = k + 1 + ((mix(estimator.random + k) >> 32) * (count - 1) >> 32)
             other -= count if other >= count else 0
             missed = (1 - chance) * (1 - estimator.chances[other])
             state_products(estimator, u + k * size, u + other * size, size, own)
-            add_square(covariance, own, n, -missed * (4 if count == 2 else 2 * (count - 1.0)))
-    add_square(covariance + n * n, energy, n, 1)
+            loops.add_square(covariance, own, n, -missed * (4 if count == 2 else 2 * (count - 1.0)))
+    loops.add_square(covariance + n * stride, energy, n, 1)
     for s in range(n):
         estimator.result[s] += energy[s]
 
@@ -159,19 +174,16 @@ cdef int estimate_configuration(
     cdef const Draw* draw = draws + last - 1
     cdef const Source* source
     cdef const Source* inner = NULL
-    cdef double second = 1 if estimator.earlier[last - 1] else min(1, LONE_CHANCE * draw.intensity)
+    cdef double second = second_chance(estimator, last)
     estimator.random = mix(draw.key + seed)
-    if <long long>(estimator.random >> 11) * 2.0**-53 >= second:
-        return 0
     cdef u64 bits[2 * MAX_WORDS]
-    cdef u16 electrons[MAX_ELECTRONS + 1]
     cdef double exchange[MAX_PAIRS]
-    outer_configuration(&job.tree, draw, bits)
+    cdef double energy = outer_configuration(&job.tree, draw, bits)
     cdef int k, shells = exchange_integrals(o, bits, exchange)
     if shells < job.two_s:
         return 0
     cdef Basis* spins = basis(shells, job.two_s)
-    cdef size_t term, size = (spins.count + 3) // 4 * 4 * job.width
+    cdef size_t term, size = in_fours(spins.count) * job.width
     cdef double* out
     estimator.chances.clear()
     estimator.terms.size = 0
@@ -185,8 +197,7 @@ cdef int estimate_configuration(
             inner = source if draw.holes[0] == NO_ORBITAL else inner
         estimator.counts[1] += 8 * source.cost
     cdef Denominators denominators = Denominators(
-        spins.count, shells * (shells - 1) // 2, &exchange[0], spins.exchange,
-        mean_energy(o, electrons, list_electrons(bits, o.words, electrons)),
+        spins.count, shells * (shells - 1) // 2, &exchange[0], spins.exchange, energy
     )
     for k in range(inner.kets if inner else 0):  # which leaves P out exactly
         out = estimator.terms.data + 2 * size
@@ -202,8 +213,9 @@ cdef int estimate_configuration(
 
 cdef inline void prefetch_draw(const Target* job, const Draw* draw) noexcept nogil:
     cdef const Orbitals* o = job.tree.orbitals
-    prefetch(job.tree.sources + draw.source)
-    prefetch(job.tree.sources + draw.source + 8)
+    cdef int line
+    for line in range(3 + job.width // 4):
+        prefetch(job.tree.sources + draw.source + 8 * line)
     if draw.holes[1] != NO_ORBITAL:
         prefetch(
             o.doubles + o.block[draw.holes[0] * o.count + draw.holes[1]]
@@ -233,10 +245,15 @@ cdef int estimate_bucket(
         while slots[slot] and draws[slots[slot] - 1].key != draws[k].key:
             slot = (slot + 1) & mask
         estimator.earlier[k], slots[slot] = slots[slot], k + 1
-    cdef size_t configurations = 0
+    cdef size_t reached = 0, configurations = 0
     for slot in range(mask + 1):
-        slots[configurations] = slots[slot]
-        configurations += slots[slot] > 0
+        slots[reached] = slots[slot]
+        reached += slots[slot] > 0
+    for k in range(reached):
+        slots[configurations] = slots[k]
+        configurations += <long long>(mix(draws[slots[k] - 1].key + seed) >> 11) * 2.0**-53 < (
+            second_chance(estimator, slots[k])
+        )
     for k in range(configurations):
         slot = slots[k + 2] if k + 2 < configurations else 0
         while slot:

@@ -15,7 +15,7 @@ cdef cppclass Chunk:  # while a thread makes it
     Buffer[u32] starts
     Buffer[u32] columns
     Buffer[double] values
-    char padding[64]
+    Partners partners
 
 
 cdef struct Build:
@@ -41,33 +41,16 @@ cdef struct Row:  # one ket CSF, and the elements found for it
 
 cdef inline void add_element(Row* row, u32 csf, double value) noexcept nogil:
     row.columns[row.size], row.values[row.size] = csf, value
-    row.size += value != 0
+    row.size += fabs(value) > ROUNDING
 
 
-cdef int add_doubles(const Build* build, const Link* joined, Row* row) except -1 nogil:
-    cdef const Orbitals* o = build.orbitals
-    cdef Removal own = joined.removal
-    cdef Residue residue
-    cdef Ket ket
-    set_residue(&residue, row.configuration, o.words, own.high, own.low)
-    set_ket(&ket, DOUBLE, build.kets.two_s, residue.count, own.where, row.rank)
-    cdef const double* integrals = o.doubles + o.block[own.high * o.count + own.low]
+cdef int add_doubles(const Build* build, Partners* partners, Row* row) except -1 nogil:
+    cdef long m, count = couple_partners(partners, build.kets.two_s, row.rank)
+    cdef const Coupled* coupled = partners.coupled.data
     cdef const double* g
-    cdef const double* factors
-    cdef const Member* member
-    cdef Column* couplings
-    cdef int entry
-    cdef u32 m
-    for m in range(joined.count - row.later):
-        member = joined.members + m
-        if overlap(member.removal, own):
-            continue
-        couplings = column(&ket, member.removal.where)
-        entry = find_entry(couplings, member.rank)
-        if entry >= 0:
-            g = integrals + 2 * o.pair[member.removal.high * o.count + member.removal.low]
-            factors = couplings.values + 2 * entry
-            add_element(row, member.csf, g[0] * factors[0] + g[1] * factors[1])
+    for m in range(count):
+        g = build.orbitals.doubles + coupled[m].partner.integrals
+        add_element(row, coupled[m].partner.csf, dot(g, coupled[m].factors, 2))
     return 0
 
 
@@ -136,17 +119,21 @@ cdef int build_chunk(
 ) except -1 nogil:
     cdef Row row
     cdef size_t k, n, most
-    cdef u32 csf, stop
+    cdef u32 csf, first, stop, own
     cdef const Link* joined
     row.size = chunk.ids.size = chunk.starts.size = 0
     chunk.starts.extend(1)[0] = 0
     for k in range(begin, end):
         row.configuration = block_configuration(build.kets, build.blocks[k])
         row.count = list_electrons(row.configuration, build.orbitals.words, row.electrons)
-        most = count_members(build.singles, k) + 1
-        most += count_members(build.doubles, k) if build.doubles else 0
-        stop = build.kets.starts[build.blocks[k] + 1]
-        for csf in range(build.kets.starts[build.blocks[k]], stop):
+        first, stop = build.kets.starts[build.blocks[k]], build.kets.starts[build.blocks[k] + 1]
+        prefetch_members(build.singles, k)
+        if build.doubles:
+            prefetch_members(build.doubles, min(k + 1, end - 1))
+            own = stop - first if build.kets == build.bras else 0
+            find_partners(&chunk.partners, build.orbitals, build.doubles, k, row.configuration, own)
+        most = count_members(build.singles, k) + chunk.partners.found.size + 1
+        for csf in range(first, stop):
             chunk.columns.size = chunk.values.size = row.size
             chunk.columns.reserve(row.size + most)
             chunk.values.reserve(row.size + most)
@@ -160,9 +147,7 @@ cdef int build_chunk(
                 elif joined.count > row.later:
                     add_spin_orbit(build, joined, &row)
             if build.doubles:
-                for n in range(build.doubles.starts[k], build.doubles.starts[k + 1]):
-                    if build.doubles.links.data[n].count > row.later:
-                        add_doubles(build, &build.doubles.links.data[n], &row)
+                add_doubles(build, &chunk.partners, &row)
             if row.size > chunk.starts.data[chunk.ids.size]:
                 chunk.ids.extend(1)[0] = csf
                 chunk.starts.extend(1)[0] = row.size
@@ -221,25 +206,6 @@ cdef class SparseRows:
             for r in range(rows.count):
                 for e in range(rows.starts[r], rows.starts[r + 1]):
                     dense[rows.ids[r], rows.columns[e]] += rows.values[e]
-
-
-def multiply(
-    list parts, const u8[::1] active, const double[:, ::1] x_ket, const double[:, ::1] x_bra,
-    double[:, ::1] y_ket, double[:, :, ::1] y_bra
-):
-    """y_ket += A x_bra and y_bra[thread] += A^T x_ket, over the active rows of some SparseRows."""
-    cdef vector[Rows] rows
-    cdef SparseRows part
-    cdef Py_ssize_t c
-    cdef int threads = y_bra.shape[0]
-    for part in parts:
-        rows.insert(rows.end(), part.chunks.begin(), part.chunks.end())
-    cdef Py_ssize_t count = rows.size()
-    for c in prange(count, nogil=True, num_threads=threads, schedule="dynamic", chunksize=4):
-        loops.multiply(
-            &rows[c], &active[0], &x_ket[0, 0], &x_bra[0, 0], &y_ket[0, 0],
-            &y_bra[threadid(), 0, 0], x_ket.shape[1],
-        )
 
 
 cdef int fill_diagonal(

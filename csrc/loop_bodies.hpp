@@ -54,21 +54,21 @@ SOICI_TARGET inline void scatter(const Pattern* p, const Hit* hits, size_t n, do
 }
 
 template <class T, int N>
-SOICI_TARGET inline void multiply_columns(const Rows* a, const uint8_t* active, const double* x_row,
-                                          const double* x_column, double* y_row, double* y_column,
-                                          size_t width, int first) {
+SOICI_TARGET inline void multiply_columns(const Rows* a, const uint8_t* active, double* x_row,
+                                          double* x_column, size_t width, int first) {
+    double *y_row = x_row + width, *y_column = x_column + width;
     const uint32_t* columns = a->columns;
     const double* values = a->values;
     for (size_t r = 0; r < a->count; ++r) {
         if (!active[a->ids[r]]) continue;
-        const size_t row = a->ids[r] * width + first;
+        const size_t row = a->ids[r] * (2 * width) + first;
         T x[N], even[N] = {}, odd[N] = {};
         for (int k = 0; k < N; ++k) x[k] = at<T>(x_row + row)[k].v;
         size_t e = a->starts[r];
         const size_t end = a->starts[r + 1];
 #define SOICI_ELEMENT(sum, e)                                                    \
     {                                                                            \
-        const size_t column = columns[e] * width + first;                        \
+        const size_t column = columns[e] * (2 * width) + first;                  \
         const double value = values[e];                                          \
         for (int k = 0; k < N; ++k) {                                            \
             sum[k] += value * at<T>(x_column + column)[k].v;                     \
@@ -85,12 +85,12 @@ SOICI_TARGET inline void multiply_columns(const Rows* a, const uint8_t* active, 
     }
 }
 
-// y_row += A x_column and y_column += A^T x_row, over the active rows, in one pass over A.
-SOICI_TARGET inline void multiply(const Rows* a, const uint8_t* active, const double* x_row,
-                                  const double* x_column, double* y_row, double* y_column,
-                                  int width) {
-#define SOICI_COLUMNS(T, N, width, first)                                        \
-    multiply_columns<T, N>(a, active, x_row, x_column, y_row, y_column, width, first)
+// y_row += A x_column and y_column += A^T x_row, over the active rows, in one pass over A. Both
+// sides are arrays [CSF, x or y, column].
+SOICI_TARGET inline void multiply(const Rows* a, const uint8_t* active, double* row_side,
+                                  double* column_side, int width) {
+#define SOICI_COLUMNS(T, N, width, first) \
+    multiply_columns<T, N>(a, active, row_side, column_side, width, first)
     if (width == 1) return SOICI_COLUMNS(double, 1, 1, 0);
     if (width == 4) return SOICI_COLUMNS(Four, 1, 4, 0);
     int first = 0;
@@ -218,6 +218,12 @@ SOICI_TARGET inline void products(const double* u, const double* v, const double
     }
 }
 
+// matrix[s, t] += factor g[s] g[t] for t <= s < n at least. Rows and g are padded to fours.
+SOICI_TARGET inline void add_square(double* matrix, const double* g, int n, double factor) {
+    for (int s = 0; s < n; ++s, matrix += (n + 3) / 4 * 4)
+        for (int t = 0; t <= s; t += 4) at<Four>(matrix + t)->v += factor * g[s] * at<Four>(g + t)->v;
+}
+
 inline Loops named(const char* name) {
-    return {name, scatter, multiply, second_order, resolvent, products};
+    return {name, scatter, multiply, second_order, resolvent, products, add_square};
 }

@@ -49,11 +49,11 @@ struct Denominators {
 struct Loops {
     const char* name;
     void (*scatter)(const Pattern*, const Hit*, size_t, double*);
-    void (*multiply)(const Rows*, const uint8_t*, const double*, const double*, double*, double*,
-                     int);
+    void (*multiply)(const Rows*, const uint8_t*, double*, double*, int);
     size_t (*second_order)(const Denominators*, const double*, double*, double*, int);
     size_t (*resolvent)(const Denominators*, const double*, double*, size_t, int);
     void (*products)(const double*, const double*, const double*, size_t, int, const int*, double*);
+    void (*add_square)(double*, const double*, int, double);
 };
 
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));

@@ -32,6 +32,7 @@ cdef extern from "bits.hpp" namespace "soici" nogil:
     u64 mix(u64)
     void prefetch(const void*)
     void gather_pairs(const double* matrix, size_t stride, const u16* shells, int n, double* out)
+    double gather_sum(const double* row, const u16* places, int n)
     void sort_csfs(u32* order, size_t n, const u64* rows, int words)
 
 
@@ -88,9 +89,7 @@ cdef extern from "loops.hpp" namespace "soici" nogil:
     cdef struct Loops:
         const char* name
         void (*scatter)(const Pattern*, const Hit*, size_t, double*) noexcept nogil
-        void (*multiply)(
-            const Rows*, const u8*, const double*, const double*, double*, double*, int
-        ) noexcept nogil
+        void (*multiply)(const Rows*, const u8*, double*, double*, int) noexcept nogil
         size_t (*second_order)(
             const Denominators*, const double*, double*, double*, int
         ) noexcept nogil
@@ -98,6 +97,7 @@ cdef extern from "loops.hpp" namespace "soici" nogil:
         void (*products)(
             const double*, const double*, const double*, size_t, int, const int*, double*
         ) noexcept nogil
+        void (*add_square)(double*, const double*, int, double) noexcept nogil
 
     Loops choose_loops(bint portable)
 

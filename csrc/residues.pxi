@@ -69,11 +69,14 @@ cdef int record_residues(
     cdef bint two = index.order == 2
     cdef u64 key, whole = 0, mask = 64 * index.seen.size() - 1
     cdef u16 check = 0
+    cdef u16 checks[MAX_ELECTRONS]
+    cdef size_t bucket
     cdef Residue residue
     cdef Record* record
     for x in range(n):
         whole += o.keys[electrons[x]]
-        check += mix(o.keys[electrons[x]])
+        checks[x] = mix(o.keys[electrons[x]])
+        check += checks[x]
     for x in range(n):
         if repeats(electrons, x, 0):
             continue
@@ -85,9 +88,10 @@ cdef int record_residues(
             if part < 0:
                 set_bit_atomically(index.seen.data(), key & mask)
             elif link != NO_BLOCK or index.seen[(key & mask) >> 6] & bit(key & 63):
-                record = index.records[part * index.buckets + (key >> 54) % index.buckets].extend(1)
+                bucket = (key >> 54) * index.buckets >> 10
+                record = index.records[part * index.buckets + bucket].extend(1)
                 record.key, record.block, record.link = key, block, link
-                record.check = check - mix(o.keys[high]) - (mix(o.keys[low]) if two else 0)
+                record.check = check - checks[x] - (checks[y] if two else 0)
                 set_residue(&residue, configuration, o.words, high, low if two else -1)
                 record.removal.high, record.removal.low = high, low
                 record.removal.where = place(&residue, high)

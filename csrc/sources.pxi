@@ -59,7 +59,7 @@ cdef class OuterSpace(Arrays):
                 lists = <u16*>source_electrons(&self.job.tree, source)
                 memcpy(lists, electrons, 2 * n)
                 memcpy(lists + n, space.ranks + space.starts[block], 2 * kets)
-                source.key = 0
+                source.key, source.energy = 0, mean_energy(o, electrons, n)
                 for k in range(n):
                     source.key += o.keys[electrons[k]]
                 source.kets, source.two_s, source.axes = kets, space.two_s, axes
@@ -105,21 +105,23 @@ cdef class OuterSpace(Arrays):
         self, Intensities intensities, const long[:, ::1] batches, double rate, u64 seed,
         const int[::1] state_of, int threads
     ):
-        """The sums over some batches (first class, classes), laid out as Estimator.result.
+        """The sums over some batches (first class, classes), laid out as Estimator.result, then
+        Estimator.counts, without padding.
 
         `state_of` numbers the state of each column from 0. The matrices are lower triangles.
         """
         cdef int states = np.max(state_of) + 1
-        cdef Py_ssize_t k, batch, size = states * (2 * states + 1) + 3, parts = 4 * threads - 3
-        cdef double[:, ::1] results = np.zeros((threads, size + 8))
+        cdef Py_ssize_t k, batch, parts = 4 * threads - 3
+        cdef Py_ssize_t size = in_fours(states) * (2 * states + 1)
+        cdef double[:, ::1] results = np.zeros((threads, size + 3 + 8))
         cdef vector[Estimator] estimators = vector[Estimator](threads)
         cdef vector[Drawer] drawers = vector[Drawer](parts)
         cdef size_t first, end
         for k in range(threads):
             estimators[k].job, estimators[k].state_of = &self.job, &state_of[0]
-            estimators[k].result, estimators[k].counts = &results[k, 0], &results[k, size - 3]
+            estimators[k].result, estimators[k].counts = &results[k, 0], &results[k, size]
             estimators[k].states = states
-            estimators[k].scratch.resize(3 * states + 8)
+            estimators[k].scratch.resize(3 * in_fours(states) + 8)
         for batch in range(batches.shape[0]):
             for k in prange(parts, nogil=True, num_threads=threads, schedule="dynamic"):
                 drawers[k].job, drawers[k].odds = &self.job, &intensities.odds
@@ -130,4 +132,7 @@ cdef class OuterSpace(Arrays):
                 )
             for k in prange(BUCKETS, nogil=True, num_threads=threads, schedule="dynamic"):
                 estimate_bucket(&estimators[threadid()], drawers, k, seed)
-        return np.asarray(results).sum(axis=0)[:size]
+        sums = np.sum(results, axis=0)
+        rows = sums[:size].reshape(2 * states + 1, -1)[:, :states]
+        triangles = np.tril(rows[1:].reshape(2, states, states))
+        return np.concatenate([rows[0], triangles.ravel(), sums[size : size + 3]])

@@ -24,6 +24,8 @@ cdef struct Orbitals:
     const double* least  # [p, q]: a lower bound on their repulsion, whatever the spin function
     const double* singles  # [pair pq, 0, k]: (pq|kk) - (pk|kq)/2; [pair pq, 1, k]: (pk|kq)
     const double* doubles
+    size_t singles_size
+    size_t doubles_size
     const u64* block  # [i, j]: where its doubles start
     const u32* pairs  # [irrep, number]: a << 16 | b
     const u64* pair_keys  # [irrep, number]
@@ -85,6 +87,7 @@ cdef class Tables(Arrays):
         block[low, high] = block[high, low] = 2 * (np.cumsum(sizes[product]) - sizes[product])
         o.pair = <const u32*>self.keep(pairs, np.uint32)
         o.block = <const u64*>self.keep(block, np.uint64)
+        o.singles_size, o.doubles_size = 2 * n * sizes[0], 2 * sizes[product].sum()
         if eri is None:
             return
         o.most_pairs = (sizes.max() + 63) // 64 * 64
@@ -101,8 +104,8 @@ cdef class Tables(Arrays):
         repulsion, exchange = np.empty((2, n, n))
         o.repulsion = <const double*>self.keep(repulsion, float)
         o.exchange = <const double*>self.keep(exchange, float)
-        o.singles = <const double*>self.keep(np.empty((sizes[0], 2, n)), float)
-        o.doubles = <const double*>self.keep(np.empty(2 * sizes[product].sum()), float)
+        o.singles = <const double*>self.keep(np.empty(o.singles_size), float)
+        o.doubles = <const double*>self.keep(np.empty(o.doubles_size), float)
         cdef const double[::1] source = np.ascontiguousarray(eri, float).ravel()
         cdef int i
         for i in prange(o.count, nogil=True, num_threads=threads, schedule="dynamic"):
@@ -173,10 +176,7 @@ cdef inline void single_integrals(
     """What multiplies the values of a SINGLE column."""
     cdef int k, index = particle * o.count + ion.hole
     cdef const double* row = o.singles + 2 * o.count * <size_t>o.pair[index]
-    cdef double fock = o.h1[index] - row[ion.hole]
-    for k in range(ion.count):
-        fock += row[ion.electrons[k]]
-    out[0] = fock
+    out[0] = o.h1[index] - row[ion.hole] + gather_sum(row, ion.electrons, ion.count)
     for k in range(ion.residue.count):
         out[1 + k] = row[o.count + ion.shells[k]]
 
@@ -189,16 +189,19 @@ cdef inline int exchange_integrals(const Orbitals* o, const u64* bits, double* o
     return n
 
 
+cdef inline double orbital_energy(
+    const Orbitals* o, int p, const u16* electrons, int n
+) noexcept nogil:
+    """What an electron in p adds to the mean energy of some others."""
+    return o.h1[p * (o.count + 1)] + gather_sum(o.repulsion + p * o.count, electrons, n)
+
+
 cdef inline double mean_energy(const Orbitals* o, const u16* electrons, int n) noexcept nogil:
     """The energy of a configuration, without the exchange that depends on its spin function."""
     cdef double energy = 0
-    cdef int i, j
-    cdef const double* row
+    cdef int j
     for j in range(n):
-        row = o.repulsion + electrons[j] * o.count
-        energy += o.h1[electrons[j] * (o.count + 1)]
-        for i in range(j):
-            energy += row[electrons[i]]
+        energy += orbital_energy(o, electrons[j], electrons, j)
     return energy
 
 

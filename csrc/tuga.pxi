@@ -56,12 +56,19 @@ cdef inline Column* column(const Ket* ket, int where) except NULL nogil:
     return found if found != NULL else make_column(ket, where)
 
 
+cdef inline const Word* word_of(const Column* couplings, int rank) noexcept nogil:
+    return <const Word*>(couplings + 1) + (rank >> 6)
+
+
+cdef inline int entry_in(const Word* word, int rank) noexcept nogil:
+    """The entry of a bra CSF, if it has one."""
+    return word.before + popcount(word.present & (bit(rank) - 1))
+
+
 cdef inline int find_entry(const Column* couplings, int rank) noexcept nogil:
     """The entry of a bra CSF, or -1."""
-    cdef const Word* word = <const Word*>(couplings + 1) + (rank >> 6)
-    if not word.present & bit(rank):
-        return -1
-    return word.before + popcount(word.present & (bit(rank) - 1))
+    cdef const Word* word = word_of(couplings, rank)
+    return entry_in(word, rank) if word.present & bit(rank) else -1
 
 
 cdef inline double dot(const double* a, const double* b, int n) noexcept nogil:

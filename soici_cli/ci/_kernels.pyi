@@ -82,14 +82,14 @@ def complete_space(
     irrep: int,
 ) -> np.ndarray: ...
 def diagonal_elements(tables: Tables, blocks: Blocks, threads: int) -> np.ndarray: ...
-def multiply(
-    parts: list[SparseRows],
-    active: np.ndarray,
-    x_ket: np.ndarray,
-    x_bra: np.ndarray,
-    y_ket: np.ndarray,
-    y_bra: np.ndarray,
-) -> None: ...
+
+class Product:
+    def __init__(
+        self, size: int, numbers: np.ndarray, columns: np.ndarray, threads: int
+    ) -> None: ...
+    def total(self, diagonal: np.ndarray) -> np.ndarray: ...
+    def add(self, parts: list[SparseRows], bras: Product, mixing: np.ndarray | None) -> None: ...
+
 def rank_spin_free(
     tables: Tables,
     references: Blocks,

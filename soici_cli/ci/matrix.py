@@ -155,30 +155,23 @@ class Hamiltonian:
         self, layout: Layout, numbers: dict[Sector, np.ndarray], vectors: dict[Sector, np.ndarray]
     ) -> dict[Sector, np.ndarray]:
         """H times columns [CSF, column], within the CSFs that have the given numbers."""
-        x, y, active = {}, {}, {}
-        for sector, columns in vectors.items():
-            size = len(self.known[sector].csfs)
-            x[sector], y[sector] = np.zeros((2, size, columns.shape[1]))
-            x[sector][numbers[sector]] = columns
-            active[sector] = np.zeros(size, np.uint8)
-            active[sector][numbers[sector]] = 1
+        runtime = self.engine.runtime
+        products = {
+            s: _kernels.Product(len(self.known[s].csfs), numbers[s], columns, runtime.threads)
+            for s, columns in vectors.items()
+        }
         for coupling in self.slices:
             ket, bra, axis = coupling
-            if ket not in x or bra not in x or (axis is not None and not layout.spin_orbit):
+            if not {ket, bra} <= products.keys() or (axis is not None and not layout.spin_orbit):
                 continue
             mixing = None if axis is None else layout.coupling(bra, ket, axis)
-            x_bra = x[bra] if mixing is None else x[bra] @ mixing
-            y_bra = np.zeros((self.engine.runtime.threads, *x_bra.shape))
             for parts in self._parts(coupling):
-                _kernels.multiply(parts, active[ket], x[ket], x_bra, y[ket], y_bra)
+                products[ket].add(parts, products[bra], mixing)
                 parts.clear()  # before the next slice is made
-            total = y_bra.sum(axis=0)
-            y[bra] += total if mixing is None else total @ mixing.T
+        world = runtime.world
         return {
-            sector: self.engine.runtime.world.sum(y[sector][rows])
-            + self.known[sector].diagonal[rows, None] * vectors[sector]
-            for sector, rows in numbers.items()
-            if sector in vectors
+            s: world.sum(product.total(self.known[s].diagonal * (world.rank == 0)))
+            for s, product in products.items()
         }
 
 
@@ -186,4 +179,4 @@ def vector_bytes(layout: Layout, space: dict[Sector, Csfs], threads: int) -> int
     """What the eigensolver and a product hold for the columns of a layout."""
     columns = sum(len(csfs) * padded(len(layout.spin(s))) for s, csfs in space.items())
     copies = 32 if layout.species[0].algebra == "quaternion" else 20
-    return 8 * columns * (copies + threads)
+    return 8 * columns * (copies + 2 * threads)
