@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pyscf import ao2mo, gto, scf
 
-from soici_cli.ci import _kernels, sampling
+from soici_cli.ci import _kernels, rounds, sampling
 from soici_cli.ci.diagonalise import diagonalise
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.enpt2 import enpt2
@@ -42,7 +42,7 @@ def scalar():
 def always_sampled(monkeypatch):
     """These spaces are so small that the full sum would be chosen."""
     monkeypatch.setattr(sampling, "FULL_SUM_SHARE", np.inf)
-    monkeypatch.setattr(sampling, "FEWEST_CSFS", 2000)
+    monkeypatch.setattr(rounds, "FEWEST_CSFS", 2000)
 
 
 def assert_calibrated(found, exact, combination):
@@ -61,6 +61,20 @@ def test_scalar_estimates_scatter_about_the_full_sum_as_they_say(scalar, always_
     found = [enpt2(*scalar, error, seed) for seed in range(80)]
     assert all(0 < one.covariance[0, 0] <= error**2 for one in found)
     assert all(one.outer_csfs < full.outer_csfs for one in found)
+    assert_calibrated(found, full.energies, np.ones(1))
+
+
+def test_a_round_in_stages_spends_the_variance_allowed(scalar, always_sampled, monkeypatch):
+    monkeypatch.setattr(sampling, "BATCH_DRAWS", (2000, 2000))
+    made, next_round = [], rounds.next_round
+    monkeypatch.setattr(rounds, "next_round", lambda *a: made.append(next_round(*a)) or made[-1])
+    full = enpt2(*scalar)
+    error, found, last = 2e-3 * abs(full.energies[0]), [], []
+    for seed in range(80):
+        found.append(enpt2(*scalar, error, seed))
+        last.append(made[-1])
+    assert np.mean([one.rate != one.first_rate for one in last]) > 0.5
+    assert 0.7 < np.median([one.moments(1)[0][0, 0] for one in last]) / error**2 < 1
     assert_calibrated(found, full.energies, np.ones(1))
 
 
@@ -88,7 +102,7 @@ def test_a_sample_depends_on_its_seed_and_not_on_threads_or_loops(spinors, alway
 @pytest.mark.parametrize("case", ["scalar", "spinors"])
 def test_drawing_every_excitation_gives_the_full_sum(case, request, always_sampled, monkeypatch):
     monkeypatch.setattr(sampling, "FIRST_INTENSITY", 1e12)
-    monkeypatch.setattr(sampling, "FIRST_CLASSES", sampling.CLASSES)
+    monkeypatch.setattr(sampling, "FIRST_CLASSES", rounds.CLASSES)
     engine, states = request.getfixturevalue(case)
     energies, covariance, csfs = sampling.sample(engine, states, 1e-9, 0, None)
     full = enpt2(engine, states)

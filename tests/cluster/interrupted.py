@@ -15,7 +15,7 @@ import sys
 from pathlib import Path
 
 from soici_cli import cli
-from soici_cli.ci import batches, enpt2, sampling
+from soici_cli.ci import batches, enpt2, rounds, sampling
 from soici_cli.report.progress import Log
 from soici_cli.runtime import checkpoints
 from soici_cli.runtime.errors import ResourceError
@@ -55,7 +55,7 @@ if __name__ == "__main__":
     counter = itertools.count()
     batches.LEAF_WORK, enpt2.STRETCH_WORK = 1e3, 1e6
     sampling.BATCH_DRAWS, sampling.STRETCH_DRAWS = (2000, 2000), 1000
-    sampling.FEWEST_CSFS, sampling.FULL_SUM_SHARE = 1000, 100
+    rounds.FEWEST_CSFS, sampling.FULL_SUM_SHARE = 1000, 100
     if action == "kill":
         checkpoints.STAGING_SECONDS = 0  # as in a job whose every batch takes minutes
     if os.environ.get("PMI_RANK", "0") == "0":
