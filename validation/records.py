@@ -4,6 +4,7 @@ import json
 import platform
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +27,18 @@ def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{row.name}.yaml").write_text(yaml.safe_dump(deck, sort_keys=False))
     resumed = not fresh and any(folder.glob(f"{row.name}.checkpoint/*.npz"))
+    # The folder's own record is there only while the checkpoint holds that run and nothing more.
+    earlier = read_record(folder, row.name) if resumed else None
+    (folder / f"{row.name}.json").unlink(missing_ok=True)
     command = [sys.executable, "-m", "soici_cli", "run", f"{row.name}.yaml", "--json"]
     flags = ["--threads", threads, *(["--fresh"] if fresh else [])]
     run = measure([*command, *flags], folder, SOICI_PHASES, threads, "stderr")
     (folder / f"{row.name}.log").write_text(run.log, encoding="utf-8")
-    return _record(deck, run, threads, resumed)
+    record = _record(deck, run, threads, resumed)
+    if earlier and _extends(record, earlier):
+        record["cost"] = _joined(earlier["cost"], record["cost"])
+    write_record(folder, row.name, record)
+    return record
 
 
 def read_record(folder: Path, name: str) -> Record | None:
@@ -68,6 +76,24 @@ def _record(deck: dict[str, Any], run: Run, threads: int, resumed: bool) -> Reco
             "peak_gb": round(run.total.peak, 2),
             "cpu_seconds_by_phase": {name: round(cost.cpu, 1) for name, cost in run.phases.items()},
         },
+    }
+
+
+def _extends(record: Record, earlier: Record) -> bool:
+    """Whether a run only added rungs to the ladder of an earlier one, on the same threads."""
+    deck, before = record["deck"], earlier["deck"]
+    alike = all(record["cost"][key] == earlier["cost"][key] for key in ("processor", "threads"))
+    return alike and deck | {"cmin": deck["cmin"][: len(before["cmin"])]} == before
+
+
+def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """The cost of two runs, one after the other."""
+    phases = Counter(first["cpu_seconds_by_phase"])
+    phases.update(second["cpu_seconds_by_phase"])
+    return first | {
+        **{key: round(first[key] + second[key], 1) for key in ("wall_seconds", "cpu_seconds")},
+        "peak_gb": max(first["peak_gb"], second["peak_gb"]),
+        "cpu_seconds_by_phase": {name: round(seconds, 1) for name, seconds in phases.items()},
     }
 
 

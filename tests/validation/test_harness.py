@@ -13,7 +13,7 @@ from validation import run
 from validation.comparison import Comparison, compare
 from validation.page import page_text
 from validation.plot import deviations
-from validation.records import read_record
+from validation.records import read_record, run_row
 from validation.rows import Value, load_rows
 
 ROWS = load_rows()
@@ -62,6 +62,15 @@ def test_a_row_is_run_skipped_and_resumed_and_outlasts_a_failure(validate, tmp_p
     assert read_record(run.RESULTS, "F_7e8o") is None
     second = read_record(run.RESULTS, "F_5e3o")
     assert second["cost"]["resumed"] and "isoici" in second["methods"]
+
+
+def test_a_longer_ladder_adds_its_cost_to_that_of_the_shorter(tmp_path):
+    first, second = (
+        run_row(replace(ROWS["F_5e3o"], cmin=ladder), tmp_path, 1, False)["cost"]
+        for ladder in ((1e-3,), (1e-3, 0))
+    )
+    assert not second["resumed"] and second["wall_seconds"] > first["wall_seconds"]
+    assert second["cpu_seconds_by_phase"]["orbitals"] >= first["cpu_seconds_by_phase"]["orbitals"]
 
 
 def test_the_page_is_rewritten_without_running(validate, tmp_path):
