@@ -18,6 +18,8 @@ from soici_cli.report.result import LadderStep, Level, MethodResult
 
 BLURRED = 0.25
 """A level whose spread exceeds this share of the distance to a neighbour gets a warning."""
+MIXED = 0.15
+"""The same for the variational spread s. It lowers a splitting d by about (s / d)² of itself."""
 
 
 def method_result(
@@ -102,6 +104,26 @@ def level_warnings(method: MethodResult, kind: str) -> tuple[str, ...]:
             "levels, and start the ladder at a Cmin that keeps them together."
         )
     return tuple(warnings)
+
+
+def mixing_warnings(method: MethodResult) -> tuple[str, ...]:
+    """For spinor states with their own ENPT2, which evens out a level but cannot unmix two."""
+    mixed = []
+    for number, level in enumerate(method.levels, 1):
+        spread = np.ptp(method.ladder[-1].variational[list(level.states)]) * HARTREE_IN_CM
+        gaps = [
+            abs(other.energy_cm - level.energy_cm)
+            for other in method.levels
+            if other is not level and set(other.irreps) & set(level.irreps)
+        ]
+        if spread > max(MIXED * min(gaps, default=np.inf), 0.01):
+            mixed.append(f"{number} by {spread:.3g} cm-1")
+    if not mixed:
+        return ()
+    return (
+        f"before ENPT2, selection splits level {', '.join(mixed)}. That mixes it with a near level,"
+        " and their splitting comes out too small. Go on to a smaller Cmin, or use iciso.",
+    )
 
 
 def _sorted_states(step: LadderStep, order: np.ndarray) -> LadderStep:
