@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import yaml
 
@@ -64,9 +64,17 @@ def _usage(pid: int) -> tuple[float, float]:
 
 
 def measure(
-    command: Sequence[object], folder: Path, phases: Mapping[str, str], threads: int, logs: str
+    command: Sequence[object],
+    folder: Path,
+    phases: Mapping[str, str],
+    threads: int,
+    logs: str,
+    copy: TextIO | None = None,
 ) -> Run:
-    """`phases` maps words in the log, which is the stream `logs`, to the phase that they start."""
+    """`phases` maps words in the log, which is the stream `logs`, to the phase that they start.
+
+    The log is written to `copy` as it comes.
+    """
     run, phase = Run(), "start"
     with tempfile.TemporaryFile("w+") as other:
         streams: dict[str, Any] = {"stdout": other, "stderr": other, logs: subprocess.PIPE}
@@ -80,6 +88,8 @@ def measure(
             nonlocal phase
             for line in getattr(process, logs):
                 run.log += line
+                if copy:
+                    print(line, end="", file=copy, flush=True)
                 phase = next((name for words, name in phases.items() if words in line), phase)
 
         reader = threading.Thread(target=follow)

@@ -32,8 +32,8 @@ def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
     (folder / f"{row.name}.json").unlink(missing_ok=True)
     command = [sys.executable, "-m", "soici_cli", "run", f"{row.name}.yaml", "--json"]
     flags = ["--threads", threads, *(["--fresh"] if fresh else [])]
-    run = measure([*command, *flags], folder, SOICI_PHASES, threads, "stderr")
-    (folder / f"{row.name}.log").write_text(run.log, encoding="utf-8")
+    with open(folder / f"{row.name}.log", "w", encoding="utf-8") as log:
+        run = measure([*command, *flags], folder, SOICI_PHASES, threads, "stderr", log)
     record = _record(deck, run, threads, resumed)
     if earlier and _extends(record, earlier):
         record["cost"] = _joined(earlier["cost"], record["cost"])
