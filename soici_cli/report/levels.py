@@ -122,7 +122,8 @@ def mixing_warnings(method: MethodResult) -> tuple[str, ...]:
         return ()
     return (
         f"before ENPT2, selection splits level {', '.join(mixed)}. That mixes it with a near level,"
-        " and their splitting comes out too small. Go on to a smaller Cmin, or use iciso.",
+        " so their splitting may be too small. Go on to a smaller Cmin; in a light atom, iciso"
+        " avoids this.",
     )
 
 
