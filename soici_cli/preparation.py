@@ -59,6 +59,7 @@ def prepare(
             deck, plan.molecule, hamiltonian, scoped(orbital_scope(plan)), plan.start
         )
     recorder.add_orbitals(orbitals)
+    _announce(runtime, orbitals.warnings)
     if deck.molden:
         outputs.attach(".molden", lambda path: write_molden(path, plan.molecule, orbitals))
     if not orbitals.converged:
@@ -69,6 +70,7 @@ def prepare(
     with timing(recorder, "integrals"):
         space = _space(plan, hamiltonian, orbitals, scoped(scope), with_soc)
         moments = orbital_moments(mol, space.core_coeff, space.coeff)
+    _announce(runtime, space.warnings)
     problem = _problem(deck, space.integrals, orbitals.requests, space.active)
     return Prepared(problem, ci_scope(space.integrals, scope), space, moments)
 
@@ -79,6 +81,12 @@ def timing(recorder: Recorder, stage: str) -> Iterator[None]:
     cpu, wall = time.process_time(), time.perf_counter()
     yield
     recorder.add_timing(stage, time.process_time() - cpu, time.perf_counter() - wall)
+
+
+def _announce(runtime: Runtime, warnings: tuple[str, ...]) -> None:
+    """The report repeats them, but the CI may first run for hours."""
+    for warning in warnings:
+        runtime.progress(Event("warning", warning))
 
 
 def _problem(

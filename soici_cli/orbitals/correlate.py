@@ -57,6 +57,14 @@ def correlated_space(
         _check_resemblance(deck, joined(core[plan.frozen :], virtual[:outer]), projector)
 
     warnings = []
+    if not isinstance(deck.correlate.orbitals, tuple) and (kept := _passed_over(core, plan.frozen)):
+        cut = plan.frozen - kept
+        core = joined(core[:cut], core[-kept:], core[cut:-kept])
+        names = ", ".join(dict.fromkeys(orbitals.characters[plan.core - kept : plan.core]))
+        warnings.append(
+            "`correlate.electrons` ends inside a core shell. That shell is correlated whole, and "
+            f"the higher {names} stays frozen in exchange."
+        )
     if core.splits_shell(plan.frozen) or virtual.splits_shell(outer):
         core, active, virtual = (part.in_point_group() for part in (core, active, virtual))
         warnings.append(
@@ -91,6 +99,15 @@ def correlated_space(
             for part in parts
         ]
     return space_of(joined(*parts))
+
+
+def _passed_over(core: OrbitalSet, frozen: int) -> int:
+    """How many of the highest core orbitals, as whole shells, make up for a shell that is cut."""
+    if not core.splits_shell(frozen):
+        return 0
+    count = int(core.components[frozen])
+    end = len(core) - count
+    return count if end > frozen and not core.splits_shell(end) else 0
 
 
 def _basis_projector(mol: gto.Mole, small: gto.Mole) -> np.ndarray:

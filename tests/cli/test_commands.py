@@ -144,3 +144,16 @@ def test_python_gives_what_the_command_gives(tmp_path, monkeypatch, capsys):
 
 def test_every_public_name_exists():
     assert all(callable(getattr(soici_cli, name)) for name in soici_cli.__all__)
+
+
+def test_a_warning_about_the_space_is_logged_before_the_ci(tmp_path):
+    deck = {
+        "geometry": "F 0 0 0",
+        "basis": "6-31g",
+        "states": [{"multiplicity": 2, "roots": 3}],
+        "active_space": {"electrons": 5, "orbitals": ["F 2p"]},
+        "correlate": {"orbitals": 4},
+        "method": "icipt2",
+    }
+    log = soici(tmp_path, "run", write_deck(tmp_path, deck)).stderr
+    assert log.index("warning: The correlated space splits") < log.index("scalar states")

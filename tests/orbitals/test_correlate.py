@@ -71,6 +71,15 @@ def test_a_count_that_splits_a_shell_is_reported():
     assert "splits a degenerate shell" in correlated(fluorine(), orbitals=4)[1].warnings[0]
 
 
+def test_a_core_shell_that_the_electrons_would_cut_is_taken_whole():
+    chlorine = keys("Cl 0 0 0", [(2, 3)], 5, "Cl 3p", "6-31G")
+    job, space = correlated(chlorine, electrons=11)
+    assert shares(job, space)[:6] == pytest.approx([0, 0, 1, 1, 1, 0], abs=1e-9)
+    [warning] = space.warnings
+    assert "Cl 3s stays frozen" in warning
+    assert "splits a degenerate shell" in correlated(chlorine, electrons=9)[1].warnings[0]
+
+
 def test_vsd_keeps_the_leading_singular_vectors():
     basis = {"F": "cc-pVTZ", "uncontract": ["p"]}
     job, space = correlated(fluorine(basis=basis), vsd="cc-pVDZ")
