@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pyscf import scf
 
+from soici_cli.orbitals.surface import Surface
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
 from tests.orbitals.cases import fluorine, hydroxyl, keys, optimised, pyscf_casscf, water
@@ -101,6 +102,18 @@ def test_unequal_weights_are_not_forced_to_be_cylindrical():
         casscf.kernel(job.orbitals.coefficients)[0], abs=1e-8
     )
     assert "not cylindrical" in job.orbitals.warnings[0]
+
+
+def test_a_selected_space_stays_cylindrical_unless_the_average_is_not(monkeypatch):
+    def warnings(*weights):
+        states = [{"multiplicity": 2, "roots": 2, "weights": list(weights)}]
+        return optimised(hydroxyl(states=states, space={"cmin": 1e-4})).orbitals.warnings
+
+    measured = Surface.anisotropy
+    from_a_large_selection = 0.011
+    monkeypatch.setattr(Surface, "anisotropy", lambda *a: measured(*a) + from_a_large_selection)
+    assert warnings(1, 1) == ()
+    assert "not cylindrical" in warnings(3, 2)[0]
 
 
 METHANE = "C 0 0 0\nH .63 .63 .63\nH -.63 -.63 .63\nH -.63 .63 -.63\nH .63 -.63 -.63"
