@@ -221,7 +221,8 @@ SOICI_TARGET inline void products(const double* u, const double* v, const double
 // matrix[s, t] += factor g[s] g[t] for t <= s < n at least. Rows and g are padded to fours.
 SOICI_TARGET inline void add_square(double* matrix, const double* g, int n, double factor) {
     for (int s = 0; s < n; ++s, matrix += (n + 3) / 4 * 4)
-        for (int t = 0; t <= s; t += 4) at<Four>(matrix + t)->v += factor * g[s] * at<Four>(g + t)->v;
+        for (int t = 0; t <= s; t += 4)
+            at<Four>(matrix + t)->v += factor * g[s] * at<Four>(g + t)->v;
 }
 
 inline Loops named(const char* name) {

@@ -3,7 +3,9 @@
 The states and the seed decide the sample, never the threads, ranks or memory.
 """
 
+from dataclasses import fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +73,8 @@ class _Sampler:
     def first_round(self) -> Round:
         record = self.engine.runtime.store.load(self.key) if self.key is not None else None
         if record is not None and "worth" in record:
-            fields = {name: np.array(record[name])[()] for name in Round.__annotations__}
-            return Round(**fields)
+            values: list[Any] = [np.array(record[field.name])[()] for field in fields(Round)]
+            return Round(*values)
         sizes = [
             amplitudes(self.states, sector, _kernels.Blocks(csfs, sector.two_s))
             for sector, csfs in self.states.csfs.items()
