@@ -1,15 +1,19 @@
 """What may be wrong with an active space or a state average."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
+from soici_cli.deck.values import ANGULAR_LETTERS
 from soici_cli.orbitals.active import Start
 from soici_cli.orbitals.optimiser import Position
 from soici_cli.orbitals.species import adapted_basis, shape_of
 from soici_cli.orbitals.surface import Surface
 
 _DEGENERATE = 1e-5
+_ATOMIC_PERCENT = 75  # From this weight on, an orbital counts as one of an atomic shell.
 
 
 def orbital_warnings(
@@ -54,6 +58,21 @@ def orbital_warnings(
             "the lowest for the named shells; `active_space.hold: false` may reach a lower one."
         )
     yield from _drift(surface, start, at, labels)
+    if shape == "cylindrical" and at.orbitals.components.any():
+        yield from _partial_shells(labels[active], int(at.orbitals.species[active].max()) // 2)
+
+
+def _partial_shells(labels: list[str], highest_m: int) -> Iterator[str]:
+    """Empty orbitals can turn into a shell of higher l, but cannot gain its highest |m|."""
+    leading = (re.search(r"\((\S+ \d+[a-z]) (\d+)%", label) for label in labels)
+    counts = Counter(match[1] for match in leading if match and int(match[2]) >= _ATOMIC_PERCENT)
+    for shell, count in counts.items():
+        if count >= 3 and (angular := ANGULAR_LETTERS.index(shell[-1])) > highest_m:
+            yield (
+                f"The active space holds {count} of the {2 * angular + 1} orbitals of {shell}, and "
+                "cannot gain the others. The whole shell may give a much lower energy and another "
+                f"splitting. Name {shell} in `active_space.orbitals`."
+            )
 
 
 def _drift(surface: Surface, start: Start, at: Position, labels: list[str]) -> Iterator[str]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pyscf import scf
 
+from soici_cli.orbitals import stage
 from soici_cli.orbitals.surface import Surface
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
@@ -133,6 +134,15 @@ METHANE = "C 0 0 0\nH .63 .63 .63\nH -.63 -.63 .63\nH -.63 .63 -.63\nH .63 -.63 
 )
 def test_a_doubtful_space_is_reported(mapping, warning):
     assert any(warning in text for text in optimised(mapping).orbitals.warnings)
+
+
+@pytest.mark.parametrize(
+    ("character", "warns"), [("O 3d 90%", True), ("O 3d 60%, H 2p 30%", False), ("O 3p 90%", False)]
+)
+def test_part_of_a_shell_whose_highest_m_is_not_active_is_reported(character, warns, monkeypatch):
+    monkeypatch.setattr(stage, "orbital_characters", lambda _, every, __: [character] * len(every))
+    warnings = optimised(hydroxyl(basis="6-31G")).orbitals.warnings
+    assert ["4 of the 5 orbitals of O 3d" in text for text in warnings] == [True] * warns
 
 
 def test_roots_are_chosen_again_once_the_orbitals_relax():
