@@ -34,10 +34,6 @@ cdef cppclass Estimator:  # one thread's state
     char padding[64]
 
 
-cdef inline int in_fours(int count) noexcept nogil:
-    return (count + 3) // 4 * 4
-
-
 cdef inline double second_chance(const Estimator* estimator, u32 last) noexcept nogil:
     """Of a configuration, by one more than the last of its draws."""
     if estimator.earlier[last - 1]:

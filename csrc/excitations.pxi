@@ -44,7 +44,7 @@ cdef inline int set_pattern(Leaf* leaf, Pattern* pattern, int where, int shells)
     pattern.columns, pattern.kets = <const Column**>leaf.columns.data(), leaf.source.kets
     pattern.coefficients = leaf.coefficients
     pattern.stride, pattern.width = width * max(1, leaf.source.axes), width
-    pattern.size = (paths[shells][leaf.job.two_s] + 3) // 4 * 4 * width
+    pattern.size = in_fours(paths[shells][leaf.job.two_s]) * width
     return 0
 
 

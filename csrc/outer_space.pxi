@@ -82,7 +82,7 @@ cdef long add_outer(Leaf* leaf, Slot* slot, u64 key, int shells, u32 added) exce
     cdef int a = <short>(added >> 16), b = <short>added
     cdef const Orbitals* o = leaf.job.tree.orbitals
     cdef size_t target = leaf.numerators.size
-    cdef size_t size = (basis(shells, leaf.job.two_s).count + 3) // 4 * 4 * leaf.job.width
+    cdef size_t size = in_fours(basis(shells, leaf.job.two_s).count) * leaf.job.width
     cdef const u16* electrons = source_electrons(&leaf.job.tree, leaf.source)
     cdef u16 moving[MAX_ELECTRONS + 2]  # the electrons in free orbitals
     cdef int i, j, n = 0

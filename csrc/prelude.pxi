@@ -121,6 +121,10 @@ cdef void* allocate(size_t size) except NULL nogil:
     return block
 
 
+cdef inline size_t in_fours(size_t count) noexcept nogil:
+    return (count + 3) // 4 * 4
+
+
 cdef inline size_t power_of_two(size_t least) noexcept nogil:
     cdef size_t size = 16
     while size < least:

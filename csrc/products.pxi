@@ -91,15 +91,18 @@ cdef class Product:
                 ket[self.width + share.ket] += share.value * mixed[width + share.bra]
         return 0
 
-    def total(self, const double[::1] diagonal):
-        """[CSF, column]: all that was added, and the `diagonal`, by number, times the columns."""
+    def total(self, const double[::1] diagonal, double weight):
+        """[CSF, column]: all that was added, and `weight` times the `diagonal` times the columns.
+
+        The diagonal is by number.
+        """
         cdef double[:, ::1] out = np.empty((self.numbers.shape[0], self.width))
         cdef Py_ssize_t k, c, thread, width = self.width
         cdef size_t place
         for k in prange(out.shape[0], nogil=True, num_threads=self.threads, schedule="static"):
             place = 2 * width * self.numbers[k]
             for c in range(width):
-                out[k, c] = diagonal[self.numbers[k]] * self.copy(0)[place + c]
+                out[k, c] = weight * diagonal[self.numbers[k]] * self.copy(0)[place + c]
                 for thread in range(self.threads):
                     out[k, c] = out[k, c] + self.copy(thread)[place + width + c]
         return np.asarray(out)

@@ -83,7 +83,7 @@ cdef Basis* make_basis(int n, int two_s) except NULL nogil:
         with gil:
             raise OverflowError(f"{n} open shells with multiplicity {two_s + 1}")
     cdef int rank, count = paths[n][two_s], pairs = n * (n - 1) // 2
-    cdef size_t table = (count + 3) // 4 * 4 * pairs * sizeof(double)
+    cdef size_t table = in_fours(count) * pairs * sizeof(double)
     cdef Basis* made = <Basis*>allocate(sizeof(Basis) + 64 + table + count * sizeof(u32))
     made.count = count
     made.exchange = <double*>((<size_t>(made + 1) + 63) // 64 * 64)

@@ -170,7 +170,7 @@ class Hamiltonian:
                 parts.clear()  # before the next slice is made
         world = runtime.world
         return {
-            s: world.sum(product.total(self.known[s].diagonal * (world.rank == 0)))
+            s: world.sum(product.total(self.known[s].diagonal, world.rank == 0))
             for s, product in products.items()
         }
 

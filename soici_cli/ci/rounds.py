@@ -46,6 +46,11 @@ class Round:
     def share(self) -> float:
         return self.classes / CLASSES
 
+    def counts(self) -> tuple[float, float]:
+        """The draws and the CSFs that all classes would give."""
+        made, _, csfs = (1 + self.sums[:, -3:].sum(axis=0)) / self.share
+        return made, csfs
+
     def moments(self, states: int) -> tuple[np.ndarray, np.ndarray]:
         """D and C, as matrices over the states."""
         lower = self.sums[:, states:-3].sum(axis=0).reshape(2, states, states) / self.share
@@ -66,16 +71,29 @@ class Plan:
 def plan(last: Round, states: int, allowed: float, batch_draws: int) -> Plan:
     """What follows a round whose variance is above the one `allowed`, or is not yet well known."""
     draws, squares = (np.maximum(np.diag(moment), 0) for moment in last.moments(states))
-    made, _, csfs = (1 + last.sums[:, -3:].sum(axis=0)) / last.share
-    spent, trial = draws * last.share, TRIAL_SHARE * batch_draws
-    if last.share < 1 and squares.max() > allowed > spent.max():
-        left = np.maximum(AIM * allowed - spent, (allowed - spent) / 2)
-        excess = (spent / left).max() * (CLASSES - last.classes) / last.worth
-        growth = float(coarse(max(excess ** (1 / DECAY), 1.2 * FEWEST_CSFS / csfs, 0.5)))
-        if growth < 2 + 8 * last.share:  # else it is cheaper to begin again
-            stage = max(min(3 * last.share, (1 - last.share) / 2), batch_draws / (growth * made))
-            return Plan(growth, last.share + stage if last.share < 0.7 else 1, 1, kept=True)
+    spent = draws * last.share
+    staged = last.share < 1 and squares.max() > allowed > spent.max()
+    stage = _next_stage(last, spent, allowed, batch_draws) if staged else None
+    return stage or _wider_or_denser(last, draws, squares, allowed, batch_draws)
 
+
+def _next_stage(last: Round, spent: np.ndarray, allowed: float, batch_draws: int) -> Plan | None:
+    """Of a round that needs every class, or None if it is cheaper to begin again."""
+    made, csfs = last.counts()
+    left = np.maximum(AIM * allowed - spent, (allowed - spent) / 2)
+    excess = (spent / left).max() * (CLASSES - last.classes) / last.worth
+    growth = float(coarse(max(excess ** (1 / DECAY), 1.2 * FEWEST_CSFS / csfs, 0.5)))
+    if growth >= 2 + 8 * last.share:
+        return None
+    stage = max(min(3 * last.share, (1 - last.share) / 2), batch_draws / (growth * made))
+    return Plan(growth, last.share + stage if last.share < 0.7 else 1, 1, kept=True)
+
+
+def _wider_or_denser(
+    last: Round, draws: np.ndarray, squares: np.ndarray, allowed: float, batch_draws: int
+) -> Plan:
+    """More classes at the same rate, or a new round at a higher one."""
+    (made, csfs), trial = last.counts(), TRIAL_SHARE * batch_draws
     draws = draws * last.classes / last.worth
     squares = np.maximum(squares, draws / 16)  # below that, C is lost in the noise
 

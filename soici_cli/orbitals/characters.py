@@ -1,6 +1,7 @@
 """Names of orbitals, and the atomic shells that they are made of."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 from pyscf import gto, lo
@@ -12,6 +13,18 @@ from soici_cli.symmetry.point_group import PointGroup
 
 _LEAST_WEIGHT = 0.1
 _MOST_SHELLS = 3
+
+
+@dataclass(frozen=True)
+class Character:
+    """The leading shells of an orbital, the heaviest first. One pure shell has no weights."""
+
+    shells: tuple[str, ...]
+    weights: tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        parts = (f"{s} {w:.0%}" for s, w in zip(self.shells, self.weights, strict=False))
+        return ", ".join(parts) or self.shells[0]
 
 
 def orbital_names(irreps: np.ndarray, group: PointGroup) -> tuple[str, ...]:
@@ -32,17 +45,17 @@ def shell_order(occupations: np.ndarray, energies: np.ndarray) -> np.ndarray:
     return np.argsort(np.where(occupations > 1.9, energies, np.inf), kind="stable")
 
 
-def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -> tuple[str, ...]:
+def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -> list[Character]:
     """The leading shells of each orbital, by its weights in meta-Löwdin atomic orbitals.
 
     The orbitals of a spherical atom are single shells, numbered in this `order`.
     """
     if mol.natm == 1 and orbitals.components.any():
-        characters = np.empty(len(orbitals), dtype=object)
+        names = np.empty(len(orbitals), dtype=object)
         for angular, block in orbitals[order].blocks.items():
             for n, shell in enumerate(block.T, first_principal_number(mol, 0, angular)):
-                characters[order[shell]] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
-        return tuple(characters)
+                names[order[shell]] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
+        return [Character((name,)) for name in names]
     overlap = mol.intor_symmetric("int1e_ovlp")
     populations = (
         lo.orth_ao(mol, "meta_lowdin", s=overlap).T @ overlap @ orbitals.coefficients
@@ -52,10 +65,10 @@ def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -
     )
     weights = np.zeros((len(shells), len(orbitals)))
     np.add.at(weights, shell_of_ao, populations)
-    return tuple(_leading(shells, column.round(6)) for column in weights.T)
+    return [_leading(shells, column.round(6)) for column in weights.T]
 
 
-def _leading(shells: np.ndarray, weights: np.ndarray) -> str:
+def _leading(shells: np.ndarray, weights: np.ndarray) -> Character:
     first, *others = np.argsort(-weights, kind="stable")[:_MOST_SHELLS]
     shown = [first, *(shell for shell in others if weights[shell] >= _LEAST_WEIGHT)]
-    return ", ".join(f"{shells[shell]} {weights[shell]:.0%}" for shell in shown)
+    return Character(tuple(shells[shown].tolist()), tuple(weights[shown].tolist()))

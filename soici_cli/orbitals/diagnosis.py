@@ -1,25 +1,26 @@
 """What may be wrong with an active space or a state average."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from soici_cli.deck.values import ANGULAR_LETTERS
 from soici_cli.orbitals.active import Start
+from soici_cli.orbitals.characters import Character
 from soici_cli.orbitals.optimiser import Position
 from soici_cli.orbitals.species import adapted_basis, shape_of
 from soici_cli.orbitals.surface import Surface
 
 _DEGENERATE = 1e-5
-_ATOMIC_PERCENT = 75  # From this weight on, an orbital counts as one of an atomic shell.
+_ATOMIC = 0.75  # From this weight on, an orbital counts as one of an atomic shell.
 
 
 def orbital_warnings(
-    surface: Surface, start: Start, at: Position, labels: list[str]
+    surface: Surface, start: Start, at: Position, names: Sequence[str], characters: list[Character]
 ) -> Iterator[str]:
-    """Warnings on the final orbitals of `at`, which have these labels."""
+    """Warnings on the final orbitals of `at`, which have these names and characters."""
+    labels = [f"{name} ({character})" for name, character in zip(names, characters, strict=True)]
     mol, active = surface.hamiltonian.mol, surface.active
     shape = {"atom": "spherical", "linear": "cylindrical"}.get(shape_of(mol))
     had_partners = start.orbitals.components.any()
@@ -59,13 +60,12 @@ def orbital_warnings(
         )
     yield from _drift(surface, start, at, labels)
     if shape == "cylindrical" and at.orbitals.components.any():
-        yield from _partial_shells(labels[active], int(at.orbitals.species[active].max()) // 2)
+        yield from _partial_shells(characters[active], int(at.orbitals.species[active].max()) // 2)
 
 
-def _partial_shells(labels: list[str], highest_m: int) -> Iterator[str]:
+def _partial_shells(characters: list[Character], highest_m: int) -> Iterator[str]:
     """Empty orbitals can turn into a shell of higher l, but cannot gain its highest |m|."""
-    leading = (re.search(r"\((\S+ \d+[a-z]) (\d+)%", label) for label in labels)
-    counts = Counter(match[1] for match in leading if match and int(match[2]) >= _ATOMIC_PERCENT)
+    counts = Counter(each.shells[0] for each in characters if each.weights[0] >= _ATOMIC)
     for shell, count in counts.items():
         if count >= 3 and (angular := ANGULAR_LETTERS.index(shell[-1])) > highest_m:
             yield (

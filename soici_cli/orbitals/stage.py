@@ -119,7 +119,6 @@ def _result(surface: Surface, start: Start, record: Record) -> Orbitals:
     names = orbital_names(orbitals.irreps, surface.group)
     order = shell_order(occupations, record["energies"])
     characters = orbital_characters(surface.hamiltonian.mol, orbitals, order)
-    labels = [f"{name} ({character})" for name, character in zip(names, characters, strict=True)]
     converged = at.phase == Phase.CONVERGED
     return Orbitals(
         coefficients=orbitals.coefficients,
@@ -129,7 +128,7 @@ def _result(surface: Surface, start: Start, record: Record) -> Orbitals:
         occupations=occupations,
         energies=record["energies"],
         names=names,
-        characters=characters,
+        characters=tuple(map(str, characters)),
         core=plan.core,
         active=plan.active_orbitals,
         active_electrons=plan.active_electrons,
@@ -142,7 +141,7 @@ def _result(surface: Surface, start: Start, record: Record) -> Orbitals:
         roots=states.roots,
         requests=_resolved(states.roots),
         density=orbitals.coefficients * occupations @ orbitals.coefficients.T,
-        warnings=tuple(orbital_warnings(surface, start, at, labels)),
+        warnings=tuple(orbital_warnings(surface, start, at, names, characters)),
         advice="" if converged else _ADVICE,
     )
 
