@@ -6,7 +6,6 @@ what is extrapolated; each state keeps the offset from that mean which it had at
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -16,10 +15,18 @@ from soici_cli.methods.extrapolation import Extrapolation
 from soici_cli.properties.units import HARTREE_IN_CM
 from soici_cli.report.result import LadderStep, Level, MethodResult
 
-BLURRED = 0.25
-"""A level whose spread exceeds this share of the distance to a neighbour gets a warning."""
-MIXED = 0.15
-"""The same for the variational spread s. It lowers a splitting d by about (s / d)² of itself."""
+
+def fit_levels(ladder: Sequence[LadderStep], levels: Sequence[Character]) -> Extrapolation:
+    """Of the mean energy of each level's states."""
+    mean = np.zeros((len(levels), len(ladder[-1].energies)))
+    for row, level in zip(mean, levels, strict=True):
+        row[list(level.states)] = 1 / len(level.states)
+    return Extrapolation(
+        ladder[-1].cmin,
+        np.array([mean @ step.energies for step in ladder]),
+        np.array([mean @ step.pt2 for step in ladder]),
+        np.array([mean @ step.pt2_covariance @ mean.T for step in ladder]),
+    )
 
 
 def method_result(
@@ -30,15 +37,7 @@ def method_result(
 ) -> MethodResult:
     """Extrapolate the levels that `characters` describe, and sort levels and states by energy."""
     last = ladder[-1].energies
-    mean = np.zeros((len(characters), len(last)))
-    for row, character in zip(mean, characters, strict=True):
-        row[list(character.states)] = 1 / len(character.states)
-    fit = Extrapolation(
-        ladder[-1].cmin,
-        np.array([mean @ step.energies for step in ladder]),
-        np.array([mean @ step.pt2 for step in ladder]),
-        np.array([mean @ step.pt2_covariance @ mean.T for step in ladder]),
-    )
+    fit = fit_levels(ladder, characters)
     order = sorted(range(len(characters)), key=fit.energy)
 
     levels, energies = [], last.copy()
@@ -77,53 +76,6 @@ def method_result(
         wavefunction = replace(wavefunction, parts=parts)
     return MethodResult(
         energies[by_energy], tuple(levels), steps, fit.estimate, finished, wavefunction
-    )
-
-
-def level_warnings(method: MethodResult, kind: str) -> tuple[str, ...]:
-    """Where the levels of an "atom", a "linear" or a "general" molecule cannot be taken as read."""
-    blurred, incomplete = [], []
-    heights = np.array([level.energy_cm for level in method.levels])
-    for k, level in enumerate(method.levels):
-        gap = np.abs(np.delete(heights, k) - heights[k]).min(initial=np.inf)
-        if level.spread_cm > max(BLURRED * gap, 0.01):
-            blurred.append(str(k + 1))
-        if level.momentum:
-            momentum = Fraction(level.momentum.rstrip("+-"))
-            if level.degeneracy < (2 * momentum + 1 if kind == "atom" else 1 + (momentum > 0)):
-                incomplete.append(f"{k + 1} ({level.label})")
-    warnings = []
-    if blurred:
-        warnings.append(
-            f"the spread of level {', '.join(blurred)} is large beside the distance to the next "
-            "level, so states may be assigned wrongly. Start and end the ladder at smaller Cmin."
-        )
-    if incomplete:
-        warnings.append(
-            f"level {', '.join(incomplete)} lacks some of its states. Let spinor_states hold whole "
-            "levels, and start the ladder at a Cmin that keeps them together."
-        )
-    return tuple(warnings)
-
-
-def mixing_warnings(method: MethodResult) -> tuple[str, ...]:
-    """For spinor states with their own ENPT2, which evens out a level but cannot unmix two."""
-    mixed = []
-    for number, level in enumerate(method.levels, 1):
-        spread = np.ptp(method.ladder[-1].variational[list(level.states)]) * HARTREE_IN_CM
-        gaps = [
-            abs(other.energy_cm - level.energy_cm)
-            for other in method.levels
-            if other is not level and set(other.irreps) & set(level.irreps)
-        ]
-        if spread > max(MIXED * min(gaps, default=np.inf), 0.01):
-            mixed.append(f"{number} by {spread:.3g} cm-1")
-    if not mixed:
-        return ()
-    return (
-        f"before ENPT2, selection splits level {', '.join(mixed)}. That mixes it with a near level,"
-        " so their splitting may be too small. Go on to a smaller Cmin; in a light atom, iciso"
-        " avoids this.",
     )
 
 

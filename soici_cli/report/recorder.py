@@ -18,7 +18,8 @@ from soici_cli.methods.multiplets import find_multiplets
 from soici_cli.methods.rotations import conserved_rotations, shell_names
 from soici_cli.orbitals.result import CorrelatedSpace, Orbitals
 from soici_cli.properties.result import Properties
-from soici_cli.report.levels import level_warnings, method_result, mixing_warnings
+from soici_cli.report.cautions import bend_warnings, level_warnings, mixing_warnings
+from soici_cli.report.levels import method_result
 from soici_cli.report.result import LadderStep, Result, Space, Status, Timing
 from soici_cli.report.setup import describe_orbitals, describe_setup, numbered_names
 from soici_cli.runtime.context import Runtime
@@ -98,7 +99,8 @@ class Recorder:
         finished = step.cmin == self._deck.cmin[-1]
         method = method_result(ladder, characters, finished, step.wavefunction)
         mixing = mixing_warnings(method) if name in ("soici", "isoici") else ()
-        method = replace(method, warnings=level_warnings(method, self._labeller.kind) + mixing)
+        warnings = level_warnings(method, self._labeller.kind) + mixing + bend_warnings(method)
+        method = replace(method, warnings=warnings)
         methods = self._result.methods | {name: method}
         ordered = {str(name): methods[name] for name in self._deck.method if name in methods}
         self._result = replace(self._result, methods=ordered)

@@ -1,11 +1,9 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from soici_cli.ci.csfs import Csfs, Part, Sector, Wavefunction
 from soici_cli.properties.result import Lifetime, Properties, Transition
-from soici_cli.report.levels import level_warnings, method_result, mixing_warnings
+from soici_cli.report.levels import method_result
 from tests.report.samples import bromine, character, ladder_step
 
 CM = 219474.63
@@ -47,23 +45,6 @@ def test_levels_that_cross_in_the_extrapolation_are_sorted_with_all_that_refers_
     assert method.wavefunction.parts[0, 0].spin.ravel().tolist() == [20, 30, 10]
     (line,), (lifetime,) = method.properties.transitions, method.properties.lifetimes
     assert (line.lower, line.upper, lifetime.levels) == (1, 0, (0,))
-
-
-@pytest.mark.parametrize(("spread", "warnings"), [(1e-5, 0), (9e-4, 1)])
-def test_a_level_that_selection_blurs_gets_a_warning(spread, warnings):
-    step = ladder_step(1e-2, [-1, -1 + spread, -0.999], [-0.1] * 3)
-    method = method_result([step], [character("2P1/2", (0, 1)), character("1S0", (2,))], True)
-    assert len(level_warnings(method, "atom")) == warnings
-
-
-@pytest.mark.parametrize(
-    ("spread", "irrep", "warnings"), [(1e-4, "E1/2u", 0), (2e-4, "E1/2u", 1), (2e-4, "E1/2g", 0)]
-)
-def test_a_spread_that_enpt2_hides_warns_of_mixing_in_one_irrep(spread, irrep, warnings):
-    step = ladder_step(1e-2, [-1, -1, -0.999], [-0.1, -0.1 + spread, -0.1])
-    upper = replace(character("2P1/2", (2,)), irreps=(irrep,))
-    method = method_result([step], [character("2P3/2", (0, 1)), upper], True)
-    assert method.levels[0].spread_cm < 1e-6 and len(mixing_warnings(method)) == warnings
 
 
 def test_noise_that_all_states_share_cancels_in_the_splitting():
