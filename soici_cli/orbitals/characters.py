@@ -16,15 +16,16 @@ _MOST_SHELLS = 3
 
 
 @dataclass(frozen=True)
-class Character:
-    """The leading shells of an orbital, the heaviest first. One pure shell has no weights."""
+class OrbitalCharacter:
+    """The leading shells of an orbital, the heaviest first, and their weights."""
 
     shells: tuple[str, ...]
-    weights: tuple[float, ...] = ()
+    weights: tuple[float, ...]
 
     def __str__(self) -> str:
-        parts = (f"{s} {w:.0%}" for s, w in zip(self.shells, self.weights, strict=False))
-        return ", ".join(parts) or self.shells[0]
+        if self.weights == (1,):
+            return self.shells[0]
+        return ", ".join(f"{s} {w:.0%}" for s, w in zip(self.shells, self.weights, strict=True))
 
 
 def orbital_names(irreps: np.ndarray, group: PointGroup) -> tuple[str, ...]:
@@ -45,7 +46,9 @@ def shell_order(occupations: np.ndarray, energies: np.ndarray) -> np.ndarray:
     return np.argsort(np.where(occupations > 1.9, energies, np.inf), kind="stable")
 
 
-def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -> list[Character]:
+def orbital_characters(
+    mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray
+) -> list[OrbitalCharacter]:
     """The leading shells of each orbital, by its weights in meta-Löwdin atomic orbitals.
 
     The orbitals of a spherical atom are single shells, numbered in this `order`.
@@ -55,7 +58,7 @@ def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -
         for angular, block in orbitals[order].blocks.items():
             for n, shell in enumerate(block.T, first_principal_number(mol, 0, angular)):
                 names[order[shell]] = f"{mol.atom_symbol(0)} {n}{ANGULAR_LETTERS[angular]}"
-        return [Character((name,)) for name in names]
+        return [OrbitalCharacter((name,), (1.0,)) for name in names]
     overlap = mol.intor_symmetric("int1e_ovlp")
     populations = (
         lo.orth_ao(mol, "meta_lowdin", s=overlap).T @ overlap @ orbitals.coefficients
@@ -68,7 +71,7 @@ def orbital_characters(mol: gto.Mole, orbitals: OrbitalSet, order: np.ndarray) -
     return [_leading(shells, column.round(6)) for column in weights.T]
 
 
-def _leading(shells: np.ndarray, weights: np.ndarray) -> Character:
+def _leading(shells: np.ndarray, weights: np.ndarray) -> OrbitalCharacter:
     first, *others = np.argsort(-weights, kind="stable")[:_MOST_SHELLS]
     shown = [first, *(shell for shell in others if weights[shell] >= _LEAST_WEIGHT)]
-    return Character(tuple(shells[shown].tolist()), tuple(weights[shown].tolist()))
+    return OrbitalCharacter(tuple(shells[shown].tolist()), tuple(weights[shown].tolist()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from soici_cli.deck.values import ANGULAR_LETTERS
 from soici_cli.orbitals.active import Start
-from soici_cli.orbitals.characters import Character
+from soici_cli.orbitals.characters import OrbitalCharacter
 from soici_cli.orbitals.optimiser import Position
 from soici_cli.orbitals.species import adapted_basis, shape_of
 from soici_cli.orbitals.surface import Surface
@@ -17,7 +17,11 @@ _ATOMIC = 0.75  # From this weight on, an orbital counts as one of an atomic she
 
 
 def orbital_warnings(
-    surface: Surface, start: Start, at: Position, names: Sequence[str], characters: list[Character]
+    surface: Surface,
+    start: Start,
+    at: Position,
+    names: Sequence[str],
+    characters: list[OrbitalCharacter],
 ) -> Iterator[str]:
     """Warnings on the final orbitals of `at`, which have these names and characters."""
     labels = [f"{name} ({character})" for name, character in zip(names, characters, strict=True)]
@@ -63,7 +67,7 @@ def orbital_warnings(
         yield from _partial_shells(characters[active], int(at.orbitals.species[active].max()) // 2)
 
 
-def _partial_shells(characters: list[Character], highest_m: int) -> Iterator[str]:
+def _partial_shells(characters: list[OrbitalCharacter], highest_m: int) -> Iterator[str]:
     """Empty orbitals can turn into a shell of higher l, but cannot gain its highest |m|."""
     counts = Counter(each.shells[0] for each in characters if each.weights[0] >= _ATOMIC)
     for shell, count in counts.items():

@@ -5,7 +5,7 @@ import pytest
 from pyscf import scf
 
 from soici_cli.orbitals import stage
-from soici_cli.orbitals.characters import Character
+from soici_cli.orbitals.characters import OrbitalCharacter
 from soici_cli.orbitals.surface import Surface
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
@@ -140,9 +140,9 @@ def test_a_doubtful_space_is_reported(mapping, warning):
 @pytest.mark.parametrize(
     ("character", "warns"),
     [
-        (Character(("O 3d",), (0.9,)), True),
-        (Character(("O 3d", "H 2p"), (0.6, 0.3)), False),
-        (Character(("O 3p",), (0.9,)), False),
+        (OrbitalCharacter(("O 3d",), (0.9,)), True),
+        (OrbitalCharacter(("O 3d", "H 2p"), (0.6, 0.3)), False),
+        (OrbitalCharacter(("O 3p",), (0.9,)), False),
     ],
 )
 def test_part_of_a_shell_whose_highest_m_is_not_active_is_reported(character, warns, monkeypatch):
