@@ -14,6 +14,10 @@ MIXED = 0.15
 """The same for the variational spread s. It lowers a splitting d by about (s / d)² of itself."""
 BENT = 0.005
 """A bend of the ladder that moves a splitting by less than this share of itself is let pass."""
+PRINTED_CM = 0.01
+"""The report's last digit of a level. Less than this gets no warning."""
+TAIL = 3
+"""The last steps of a ladder that are fitted alone, to see whether it bends."""
 
 
 def level_warnings(method: MethodResult, kind: str) -> tuple[str, ...]:
@@ -22,7 +26,7 @@ def level_warnings(method: MethodResult, kind: str) -> tuple[str, ...]:
     heights = np.array([level.energy_cm for level in method.levels])
     for k, level in enumerate(method.levels):
         gap = np.abs(np.delete(heights, k) - heights[k]).min(initial=np.inf)
-        if level.spread_cm > max(BLURRED * gap, 0.01):
+        if level.spread_cm > max(BLURRED * gap, PRINTED_CM):
             blurred.append(str(k + 1))
         if level.momentum:
             momentum = Fraction(level.momentum.rstrip("+-"))
@@ -52,7 +56,7 @@ def mixing_warnings(method: MethodResult) -> tuple[str, ...]:
             for other in method.levels
             if other is not level and set(other.irreps) & set(level.irreps)
         ]
-        if spread > max(MIXED * min(gaps, default=np.inf), 0.01):
+        if spread > max(MIXED * min(gaps, default=np.inf), PRINTED_CM):
             mixed.append(f"{number} by {spread:.3g} cm-1")
     if not mixed:
         return ()
@@ -65,15 +69,17 @@ def mixing_warnings(method: MethodResult) -> tuple[str, ...]:
 
 def bend_warnings(method: MethodResult) -> tuple[str, ...]:
     """Where the last three steps lead to another splitting than the whole ladder does."""
-    tail, bent = fit_levels(method.ladder[-3:], method.levels), []
-    if method.estimate != "extrapolated" or tail.estimate != "extrapolated":
+    if method.estimate != "extrapolated" or len(method.ladder) <= TAIL:
+        return ()
+    tail, bent = fit_levels(method.ladder[-TAIL:], method.levels), []
+    if tail.estimate != "extrapolated":
         return ()
     for k, level in enumerate(method.levels):
         error, height = tail.splitting(0, k).error, tail.energy(k) - tail.energy(0)
         if error is None or level.error_cm is None:
             continue
         limit = max(2 * np.hypot(level.error_cm, error * HARTREE_IN_CM), BENT * level.energy_cm)
-        if abs(height * HARTREE_IN_CM - level.energy_cm) > max(limit, 0.01):
+        if abs(height * HARTREE_IN_CM - level.energy_cm) > max(limit, PRINTED_CM):
             bent.append(f"{k + 1} at {height * HARTREE_IN_CM:.2f} cm-1")
     if not bent:
         return ()
