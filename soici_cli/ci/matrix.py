@@ -17,6 +17,8 @@ from soici_cli.ci import _kernels
 from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Layout, padded
+from soici_cli.runtime.context import Event
+from soici_cli.runtime.resources import size_text
 
 ELEMENT_BYTES = 12
 RESIDUE_BYTES = 600  # a first guess of what making a slice takes, for each of its residues
@@ -35,6 +37,7 @@ class Slice:
     end: int
     bras: int
     blocks: np.ndarray
+    size: int  # of its rows, in bytes
     rows: _kernels.SparseRows | None = None
 
 
@@ -75,13 +78,14 @@ class Hamiltonian:
         self.known: dict[Sector, Known] = {}
         self.slices: dict[Coupling, list[Slice]] = {}
         self.room = self.slice_bytes = 0  # for more stored rows, and for making a slice
+        self.noted = 0  # the bytes that were lacking when the user was last told
 
     def make_room(self, size: float) -> int:
         """Drop stored rows until `size` bytes are free, if need be. Returns the free bytes."""
         spare = self.engine.spare()
         for piece in (piece for slices in self.slices.values() for piece in reversed(slices)):
             if spare < size and piece.rows is not None:
-                spare += ELEMENT_BYTES * piece.rows.elements
+                spare += piece.size
                 piece.rows = None
         return min(spare, self.engine.spare())
 
@@ -97,7 +101,21 @@ class Hamiltonian:
         left = int(self.make_room(reserve + SLICE_MARGIN * most) - reserve)
         self.slice_bytes = max(min(most, left // SLICE_MARGIN), FEWEST_SLICE_BYTES)
         self.room = left - SLICE_MARGIN * self.slice_bytes
-        return {sector: self._extend(sector, csfs) for sector, csfs in space.items()}
+        numbers = {sector: self._extend(sector, csfs) for sector, csfs in space.items()}
+        self._note_lack()
+        return numbers
+
+    def _note_lack(self) -> None:
+        """Say that rows did not fit, and again whenever their size has doubled."""
+        pieces = [piece for slices in self.slices.values() for piece in slices]
+        lacking = sum(piece.size for piece in pieces if piece.rows is None)
+        if lacking > 2 * self.noted:
+            self.noted, whole = lacking, sum(piece.size for piece in pieces)
+            message = (
+                f"{size_text(lacking)} of the {size_text(whole)} matrix does not fit in memory, and"
+                " is made again for each product. The job is faster with more memory"
+            )
+            self.engine.runtime.progress(Event("note", message))
 
     def _extend(self, sector: Sector, csfs: Csfs) -> np.ndarray:
         known = self.known.setdefault(sector, Known(csfs[:0]))
@@ -126,11 +144,11 @@ class Hamiltonian:
         block_bytes: float = RESIDUE_BYTES * (comb(shells + 1, 2) if axis is None else shells)
         while len(blocks):
             count = max(8, int(self.slice_bytes / block_bytes))
-            piece = Slice(first, kets.starts[-1], bras.starts[-1], blocks[:count])
-            blocks = blocks[count:]
-            self.slices.setdefault(coupling, []).append(piece)
-            rows = sparse_rows(self.engine, kets, piece.blocks, bras, axis)
+            own, blocks = blocks[:count], blocks[count:]
+            rows = sparse_rows(self.engine, kets, own, bras, axis)
             size = ELEMENT_BYTES * rows.elements
+            piece = Slice(first, kets.starts[-1], bras.starts[-1], own, size)
+            self.slices.setdefault(coupling, []).append(piece)
             block_bytes = max((size + rows.scratch_bytes) / count, block_bytes / 2)
             if size <= self.room:
                 piece.rows = rows

@@ -8,8 +8,10 @@ import scipy.linalg
 
 from soici_cli.ci.counting import count_csfs
 from soici_cli.ci.dense import dense_hamiltonian
+from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.matrix import Hamiltonian
+from soici_cli.runtime.context import Runtime
 from tests.ci.cases import EDGES, OPEN, SMALL, WIDE, Case, Recipe, both_hamiltonians, over
 
 
@@ -72,6 +74,17 @@ def test_rows_that_do_not_fit_in_memory_are_made_again(soc, monkeypatch):
     check_product(case, hamiltonian, soc)
     stored = {piece.rows is not None for each in hamiltonian.slices.values() for piece in each}
     assert stored == {True, False}
+
+
+@pytest.mark.parametrize(("spare", "notes"), [(100_000, 1), (1 << 30, 0)])
+def test_a_matrix_that_does_not_fit_is_noted_once(spare, notes, monkeypatch):
+    case, events = Case(Recipe("C2", 7, 7, size=500)), []
+    engine = Engine(case.integrals, Runtime(progress=events.append))
+    monkeypatch.setattr(engine, "spare", lambda: spare)
+    hamiltonian = Hamiltonian(engine, True)
+    for _ in range(2):
+        hamiltonian.include(case.space(case.numbers))
+    assert [(e.stage, "does not fit" in e.message) for e in events] == notes * [("note", True)]
 
 
 @pytest.mark.parametrize("recipe", [*SMALL[:4], *EDGES, OPEN[0]], ids=str)
