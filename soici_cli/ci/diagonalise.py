@@ -14,6 +14,7 @@ from soici_cli.ci.expansion import Expansion, layout_of
 from soici_cli.ci.ivi import Eigenpairs, Eigenproblem, interleave, lowest, lowest_dense
 from soici_cli.ci.matrix import Hamiltonian, vector_bytes
 from soici_cli.ci.spaces import Space, carry
+from soici_cli.runtime.context import DETAIL, Event
 from soici_cli.symmetry.double_group import Species
 
 DENSE_SIZE = 300
@@ -85,8 +86,8 @@ def eigenstates(
     if large:
         used = {s: csfs for s, csfs in space.items() if any(s in frames[i].spans for i in large)}
         layout = layout_of(tuple(frames[i].species for i in large), tuple(counts[i] for i in large))
-        threads = hamiltonian.engine.runtime.threads
-        numbers = hamiltonian.include(used, vector_bytes(layout, used, threads))
+        runtime, size = hamiltonian.engine.runtime, sum(map(len, used.values()))
+        numbers = hamiltonian.include(used, vector_bytes(layout, used, runtime.threads))
         diagonals = {s: hamiltonian.known[s].diagonal[rows] for s, rows in numbers.items()}
 
         def apply(trials: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
@@ -101,11 +102,15 @@ def eigenstates(
                 for number, frame, product in zip(trials, own, products, strict=True)
             }
 
+        def report(residual: float) -> None:
+            message = f"{size:,} CSFs, residual {residual:.1e} (goal {tolerance:.1e})"
+            runtime.progress(Event(DETAIL, message))
+
         problems = [
             _eigenproblem(hamiltonian, space, frames[i], frames[i].spread(diagonals), targets[i][1])
             for i in large
         ]
-        solved.update(zip(large, lowest(problems, apply, tolerance), strict=True))
+        solved.update(zip(large, lowest(problems, apply, tolerance, report), strict=True))
     return [(solved[i][0][:count], solved[i][1][:count]) for i, count in enumerate(counts)]
 
 

@@ -80,8 +80,8 @@ def _orthonormalise(rows: np.ndarray, against: np.ndarray, reverse: Reversal | N
 
 def _iterate(
     problem: Eigenproblem, tolerance: float
-) -> Generator[np.ndarray, np.ndarray, Eigenpairs]:
-    """Yields trial vectors, and is sent their products with the matrix."""
+) -> Generator[tuple[np.ndarray, float], np.ndarray, Eigenpairs]:
+    """Yields trial vectors and the residual norm so far, and is sent the vectors' products."""
     reverse, (count, size) = problem.reverse, problem.guess.shape
     step, small = (2, _reverse_coefficients) if reverse else (1, None)
     basis, products = np.empty((2, 3 * step * count, size), problem.guess.dtype)
@@ -90,7 +90,7 @@ def _iterate(
         trial = _orthonormalise(trial, basis[:used], reverse)
         if used + len(trial) < step * count or not len(trial):
             break
-        products[used : used + len(trial)] = interleave((yield trial[::step]), reverse)
+        products[used : used + len(trial)] = interleave((yield trial[::step], error), reverse)
         basis[used : used + len(trial)] = trial
         used += len(trial)
         energies, ritz = lowest_dense(basis[:used].conj() @ products[:used].T, count, small)
@@ -118,19 +118,24 @@ def lowest(
     problems: Sequence[Eigenproblem],
     apply: Callable[[dict[int, np.ndarray]], dict[int, np.ndarray]],
     tolerance: float,
+    report: Callable[[float], None] = lambda residual: None,
 ) -> list[Eigenpairs]:
     """Solve until the root-mean-square residual norm of each problem is below `tolerance`.
 
     `apply` takes trial vectors by the number of their problem, and returns their products.
+    `report` gets the largest norm after each iteration but the last.
     """
     solvers = [_iterate(problem, tolerance) for problem in problems]
-    trials = {number: next(solver) for number, solver in enumerate(solvers)}
+    trials = {number: next(solver)[0] for number, solver in enumerate(solvers)}
     solved = {}
     while trials:
+        errors = {}
         for number, products in apply(trials).items():
             try:
-                trials[number] = solvers[number].send(products)
+                trials[number], errors[number] = solvers[number].send(products)
             except StopIteration as finished:
                 solved[number] = finished.value
                 del trials[number]
+        if errors:
+            report(max(errors.values()))
     return [solved[number] for number in range(len(problems))]

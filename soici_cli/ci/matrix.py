@@ -17,7 +17,7 @@ from soici_cli.ci import _kernels
 from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Layout, padded
-from soici_cli.runtime.context import Event
+from soici_cli.runtime.context import DETAIL, Event
 from soici_cli.runtime.resources import size_text
 
 ELEMENT_BYTES = 12
@@ -78,6 +78,7 @@ class Hamiltonian:
         self.known: dict[Sector, Known] = {}
         self.slices: dict[Coupling, list[Slice]] = {}
         self.room = self.slice_bytes = 0  # for more stored rows, and for making a slice
+        self.size = 0  # of all rows, stored or not, in bytes
         self.noted = 0  # the bytes that were lacking when the user was last told
 
     def make_room(self, size: float) -> int:
@@ -107,10 +108,10 @@ class Hamiltonian:
 
     def _note_lack(self) -> None:
         """Say that rows did not fit, and again whenever their size has doubled."""
-        pieces = [piece for slices in self.slices.values() for piece in slices]
+        pieces = (piece for slices in self.slices.values() for piece in slices)
         lacking = sum(piece.size for piece in pieces if piece.rows is None)
         if lacking > 2 * self.noted:
-            self.noted, whole = lacking, sum(piece.size for piece in pieces)
+            self.noted, whole = lacking, self.size
             message = (
                 f"{size_text(lacking)} of the {size_text(whole)} matrix does not fit in memory, and"
                 " is made again for each product. The job is faster with more memory"
@@ -154,6 +155,8 @@ class Hamiltonian:
                 piece.rows = rows
                 self.room -= size
             del rows  # before the next slice is made
+            self.size += size
+            self.engine.runtime.progress(Event(DETAIL, f"{size_text(self.size)} of matrix made"))
             self.engine.release_below(2 * self.slice_bytes)
 
     def _parts(self, coupling: Coupling) -> Iterator[list[_kernels.SparseRows]]:

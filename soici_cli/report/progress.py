@@ -7,10 +7,11 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import TextIO
 
-from soici_cli.runtime.context import Event
+from soici_cli.runtime.context import DETAIL, Event
 
 NOTICES = ("note", "warning")  # stages whose messages are always shown, and stay
 LOG_SECONDS = 15.0  # between the lines of a log that differ only in the share done
+QUIET_SECONDS = 60.0  # without a line, before a log takes a detail
 
 
 class Estimate:
@@ -49,11 +50,18 @@ class Log:
 
     def __call__(self, event: Event) -> None:
         now = self._clock()
+        if event.stage == DETAIL:
+            if now - self._written >= QUIET_SECONDS:
+                self._write(f"  {event.message}", now)
+            return
         text = self._estimate.describe(event, now)
         recent = event.stage == self._stage and now - self._written < LOG_SECONDS
-        if event.fraction is not None and recent:
-            return
-        self._stage, self._written = event.stage, now
+        if event.fraction is None or not recent:
+            self._stage = event.stage
+            self._write(text, now)
+
+    def _write(self, text: str, now: float) -> None:
+        self._written = now
         with suppress(OSError):  # A closed pipe or a full log is no reason to lose the job.
             print(time.strftime("%Y-%m-%d %H:%M:%S"), text, file=self._stream, flush=True)
 
@@ -74,22 +82,25 @@ def showing_progress() -> Iterator[Callable[[Event], None]]:
         "{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)
     )
     columns = SpinnerColumn(), TimeElapsedColumn(), BarColumn(bar_width=12), text
-    estimate, latest = Estimate(), Event("")
+    estimate, latest, current = Estimate(), Event(""), "starting"
     with Progress(
         *columns, console=console, transient=True, expand=True, refresh_per_second=4
     ) as display:
         console.show_cursor()  # A job that is killed could not bring it back.
-        task = display.add_task("starting", total=1)
+        task = display.add_task(current, total=1)
 
         def show(event: Event) -> None:
-            nonlocal latest
+            nonlocal latest, current
+            if event.stage == DETAIL:
+                display.update(task, description=f"{current}; {event.message}")
+                return
             line = estimate.describe(event, time.monotonic())
             if event.stage in NOTICES:
                 console.print(line, style="yellow" if event.stage == "warning" else None)
                 return
             if latest.message and latest.stage != event.stage:
                 console.print(f"{latest.stage}: {latest.message}", style="dim")
-            latest = event
+            latest, current = event, line
             # rich would stop the clock of a task that reaches its total.
             display.update(task, description=line, completed=min(event.fraction or 0, 0.999))
 

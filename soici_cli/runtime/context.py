@@ -8,6 +8,8 @@ import numpy as np
 
 T = TypeVar("T")
 Record = Mapping[str, np.ndarray]
+DETAIL = "detail"
+"""In place of a stage: a sign of life from within the current one. They can be many."""
 
 
 @dataclass(frozen=True)

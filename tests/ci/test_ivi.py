@@ -1,11 +1,14 @@
 """iVI on real, complex and Kramers-paired matrices, and on the Hamiltonians of the twin."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
 from soici_cli.ci import diagonalise, ivi
 from soici_cli.ci.ivi import Eigenproblem, interleave, lowest
+from soici_cli.runtime.context import DETAIL, Runtime
 from soici_cli.runtime.errors import ConvergenceError
 from tests.ci.cases import Case, Recipe, both_hamiltonians
 
@@ -85,3 +88,15 @@ def test_iterated_states_are_the_lowest_eigenstates_of_the_twin(group, electrons
         exact = [np.linalg.eigvalsh(case.twin.scalar_matrix(space))[:2] for space in spaces]
         found, exact = energies, np.concatenate(exact)
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-10)
+
+
+def test_a_diagonalisation_tells_how_far_it_is(monkeypatch):
+    monkeypatch.setattr(diagonalise, "DENSE_SIZE", 10)
+    case, events = Case(Recipe("C2", 6, 5, size=160)), []
+    monkeypatch.setattr(case.engine, "runtime", Runtime(progress=events.append))
+    case.states(True, roots=2)
+    assert {event.stage for event in events} == {DETAIL}
+    assert events[0].message == "1 MB of matrix made"
+    told = re.findall(r"residual (\S+) \(goal (\S+)\)", "\n".join(e.message for e in events))
+    residuals, goals = np.array(told, float).T
+    assert residuals[0] > 1e3 * residuals[-1] and np.all(residuals >= goals)

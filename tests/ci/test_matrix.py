@@ -11,7 +11,7 @@ from soici_cli.ci.dense import dense_hamiltonian
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.matrix import Hamiltonian
-from soici_cli.runtime.context import Runtime
+from soici_cli.runtime.context import DETAIL, Runtime
 from tests.ci.cases import EDGES, OPEN, SMALL, WIDE, Case, Recipe, both_hamiltonians, over
 
 
@@ -84,7 +84,8 @@ def test_a_matrix_that_does_not_fit_is_noted_once(spare, notes, monkeypatch):
     hamiltonian = Hamiltonian(engine, True)
     for _ in range(2):
         hamiltonian.include(case.space(case.numbers))
-    assert [(e.stage, "does not fit" in e.message) for e in events] == notes * [("note", True)]
+    told = [(e.stage, "does not fit" in e.message) for e in events if e.stage != DETAIL]
+    assert told == notes * [("note", True)]
 
 
 @pytest.mark.parametrize("recipe", [*SMALL[:4], *EDGES, OPEN[0]], ids=str)

@@ -18,6 +18,7 @@ from soici_cli import cli
 from soici_cli.ci import batches, enpt2, rounds, sampling
 from soici_cli.report.progress import Log
 from soici_cli.runtime import checkpoints
+from soici_cli.runtime.context import DETAIL
 from soici_cli.runtime.errors import ResourceError
 
 
@@ -39,7 +40,10 @@ def watch(owner, name, describe):
     original = getattr(owner, name)
 
     def watched(*arguments):
-        description, number = describe(*arguments), next(counter)
+        description = describe(*arguments)
+        if description.startswith(f"event {DETAIL}"):  # These would outnumber all other points.
+            return original(*arguments)
+        number = next(counter)
         with open("points.txt", "a") as points:
             print(description, file=points)
         if actions and (number == int(point) if point.isdigit() else point in description):

@@ -3,7 +3,7 @@ import re
 import sys
 
 from soici_cli.report.progress import Estimate, Log, showing_progress
-from soici_cli.runtime.context import Event
+from soici_cli.runtime.context import DETAIL, Event
 
 
 def test_time_left_follows_the_pace_since_a_resume():
@@ -23,7 +23,17 @@ def test_a_log_has_few_plain_timestamped_lines():
     assert lines == ["ENPT2: 0%", "ENPT2: 20%, about 0:01:20 left", "ENPT2: done"]
 
 
-def test_a_terminal_keeps_warnings_as_they_are(monkeypatch):
+def test_a_log_takes_a_detail_only_after_a_quiet_minute():
+    stream, times = io.StringIO(), iter([0, 59, 61, 120, 122])
+    log = Log(stream, lambda: next(times))
+    log(Event("spinor states", "Cmin 1e-4"))
+    for message in "abcd":
+        log(Event(DETAIL, message))
+    lines = [line[20:] for line in stream.getvalue().splitlines()]
+    assert lines == ["spinor states: Cmin 1e-4", "  b", "  d"]
+
+
+def test_a_terminal_keeps_warnings_as_they_are_and_shows_the_last_detail(monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
             return True
@@ -33,5 +43,7 @@ def test_a_terminal_keeps_warnings_as_they_are(monkeypatch):
     with showing_progress() as show:
         show(Event("warning", "shell [/p] is split"))
         show(Event("selection", "round 2", 0.5))
+        show(Event(DETAIL, "one"))
+        show(Event(DETAIL, "two"))
     assert "warning: shell [/p] is split" in terminal.getvalue()
-    assert "selection: round 2, 50%" in terminal.getvalue()
+    assert "selection: round 2, 50%; two" in terminal.getvalue()
