@@ -28,7 +28,13 @@ from soici_cli.runtime.context import Runtime, World
 T = TypeVar("T")
 
 # The kernels whose work both threads and ranks share, as the profiler names them.
-SHARED = ("sparse_rows", "_kernels.multiply", "_kernels.rank_", "'measure' of", "'sum' of 'soici")
+SHARED = (
+    "sparse_rows",
+    "'add' of 'soici_cli.ci._kernels.Product",
+    "_kernels.rank_",
+    "'measure' of",
+    "'sum' of 'soici",
+)
 CORES_PER_RANK = 50
 LATENCY, BANDWIDTH = 5e-6, 5e9  # assumed, in seconds and bytes per second
 
@@ -63,6 +69,8 @@ def rows() -> Iterator[dict[str, object]]:
         with profile:
             list(run_methods(["soici"], problem, replace(runtime, world=world)))
     entries = profile.getstats()
+    if missing := [name for name in SHARED if not any(name in str(e.code) for e in entries)]:
+        raise LookupError(f"the profile has no kernel named {missing}: bring SHARED up to date")
     total = sum(entry.inlinetime for entry in entries)
     shared = sum(e.inlinetime for e in entries if any(name in str(e.code) for name in SHARED))
     yield {
