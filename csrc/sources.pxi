@@ -4,6 +4,38 @@
 #
 # Twin: the brute-force ENPT2 of tests/twin.
 
+cdef inline size_t source_words(
+    const Tree* tree, const Space* space, size_t block, size_t stride
+) noexcept nogil:
+    """With `stride` coefficients for each CSF."""
+    cdef size_t kets = space.starts[block + 1] - space.starts[block]
+    cdef size_t lists = (tree.electrons + kets + 3) // 4
+    return sizeof(Source) // 8 + 2 * tree.orbitals.words + lists + kets * stride
+
+
+cdef void pack_source(
+    const Target* job, const Space* space, size_t block, const double* coefficients, size_t stride,
+    Source* source
+) noexcept nogil:
+    """All but its operators and its amplitude."""
+    cdef const Orbitals* o = job.tree.orbitals
+    cdef int k, n = job.tree.electrons, kets = space.starts[block + 1] - space.starts[block]
+    cdef u16 electrons[MAX_ELECTRONS + 1]
+    cdef u16* lists = <u16*>source_electrons(&job.tree, source)
+    source.kets, source.two_s = kets, space.two_s
+    memcpy(source + 1, block_configuration(space, block), 16 * o.words)
+    list_electrons(source_configuration(source), o.words, electrons)
+    memcpy(lists, electrons, 2 * n)
+    memcpy(lists + n, space.ranks + space.starts[block], 2 * kets)
+    memcpy(<double*>source_coefficients(&job.tree, source), coefficients, 8 * kets * stride)
+    source.key, source.energy = 0, mean_energy(o, electrons, n)
+    for k in range(n):
+        source.key += o.keys[electrons[k]]
+    cdef int shells = count_bits(source_configuration(source), o.words) + 2
+    cdef double csfs = paths[shells][job.two_s] * (1 + job.width / 4.0)
+    source.cost = 60 + 20 * kets + csfs * (4 + kets)
+
+
 cdef class OuterSpace(Arrays):
     """OuterSpace(tables, electrons, two_s, energies): the outer CSFs of one sector.
 
@@ -24,54 +56,48 @@ cdef class OuterSpace(Arrays):
     def __len__(self):
         return self.root.size
 
+    def words(self, Blocks blocks, int axes):
+        """The room that `add` takes for some references, in words of eight bytes."""
+        cdef size_t block, total = 0
+        for block in range(blocks.space.count):
+            total += source_words(&self.job.tree, &blocks.space, block, axes * self.job.width)
+        return total
+
+    def reserve(self, size_t words):
+        """Make all room at once, so that no `add` has to move what is there."""
+        self.sources.reserve(words)
+
     def add(
         self, Blocks blocks, const double[:, :, ::1] coefficients, const double[::1] amplitudes,
-        operators, int irrep
+        operators, int irrep, int threads
     ):
         """Add references, with coefficients [CSF, axis, column] in this sector's columns.
 
         `amplitudes`, by block, guide the sampling. `operators` is None for the sector's own CSFs
         under H_sf, else V^l for each axis. `irrep` is the product of the two sectors' irreps.
         """
-        cdef const Orbitals* o = self.job.tree.orbitals
         cdef const Space* space = &blocks.space
-        cdef size_t block, offset, size, stride = coefficients.shape[1] * coefficients.shape[2]
-        cdef int k, kets, shells, n = self.job.tree.electrons, axes = 0
-        cdef u16 electrons[MAX_ELECTRONS + 1]
+        cdef size_t stride = coefficients.shape[1] * coefficients.shape[2]
+        cdef Py_ssize_t block, count = space.count
+        cdef Item* items = self.root.extend(count)
+        cdef int axes = 0
         cdef Source* source
-        cdef u16* lists
-        cdef Item* item
-        cdef const double* values
-        cdef double csfs
         if operators is not None:
             self.operators.push_back(<const double*>self.keep(operators, float))
             axes = len(operators)
-        with nogil:
-            for block in range(space.count):
-                kets = space.starts[block + 1] - space.starts[block]
-                values = &coefficients[space.starts[block], 0, 0]
-                offset = self.sources.size
-                size = sizeof(Source) // 8 + 2 * o.words + (n + kets + 3) // 4
-                source = <Source*>self.sources.extend(size + kets * stride)
-                memcpy(<u64*>source + size, values, 8 * kets * stride)
-                memcpy(source + 1, block_configuration(space, block), 16 * o.words)
-                list_electrons(source_configuration(source), o.words, electrons)
-                lists = <u16*>source_electrons(&self.job.tree, source)
-                memcpy(lists, electrons, 2 * n)
-                memcpy(lists + n, space.ranks + space.starts[block], 2 * kets)
-                source.key, source.energy = 0, mean_energy(o, electrons, n)
-                for k in range(n):
-                    source.key += o.keys[electrons[k]]
-                source.kets, source.two_s, source.axes = kets, space.two_s, axes
-                source.part = self.operators.size() - 1
-                source.amplitude = powf(amplitudes[block], POWER)
-                shells = count_bits(source_configuration(source), o.words) + 2
-                csfs = paths[shells][self.job.two_s] * (1 + self.job.width / 4.0)
-                source.cost = 60 + 20 * kets + csfs * (4 + kets)
-                item = self.root.extend(1)
-                item.source, item.next, item.irrep = offset, 0, irrep
-                item.holes_left = item.particles_left = source_order(source)
+        for block in range(count):
+            items[block].source = self.sources.size
+            self.sources.extend(source_words(&self.job.tree, space, block, stride))
         self.job.tree.sources, self.job.operators = self.sources.data, self.operators.data()
+        for block in prange(count, nogil=True, num_threads=threads, schedule="static"):
+            source = <Source*>(self.sources.data + items[block].source)
+            pack_source(
+                &self.job, space, block, &coefficients[space.starts[block], 0, 0], stride, source
+            )
+            source.axes, source.part = axes, self.operators.size() - 1
+            source.amplitude = powf(amplitudes[block], POWER)
+            items[block].next, items[block].irrep = 0, irrep
+            items[block].holes_left = items[block].particles_left = source_order(source)
 
     cdef object run(
         self, const short[:, ::1] nodes, const long[::1] tasks, double leaf_work, size_t columns,

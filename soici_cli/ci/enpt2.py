@@ -13,7 +13,7 @@ import numpy as np
 from soici_cli.ci import _kernels, batches
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
-from soici_cli.ci.outer import outer_space, source_bytes
+from soici_cli.ci.outer import References, source_bytes
 from soici_cli.ci.sampling import sample
 from soici_cli.ci.sources import reached_sectors
 from soici_cli.runtime.context import Event
@@ -33,13 +33,14 @@ class Correction:
 class _Sum:
     """The batches of every sector in one list, and their contributions as they become known."""
 
-    def __init__(self, engine: Engine, states: Expansion, key: str | None) -> None:
+    def __init__(self, references: References, key: str | None) -> None:
+        self.references, engine, states = references, references.engine, references.states
         self.engine, self.states, self.key = engine, states, key
         spare = engine.spare() - source_bytes(states)
         # A leaf's numerators take up to about four bytes for each unit of work.
         self.leaf_work = min(batches.LEAF_WORK, max(spare / (8 * engine.runtime.threads), 1e5))
         self.sectors = reached_sectors(engine, states)
-        self.plans = [batches.plan(engine, outer_space(engine, states, s)) for s in self.sectors]
+        self.plans = [batches.plan(engine, references.outer_space(s)) for s in self.sectors]
         self.starts = np.cumsum([0, *(len(plan.work) for plan in self.plans)])
         self.work = np.concatenate([plan.work for plan in self.plans])
         self.values = np.zeros((len(self.work), len(states.energies) + 1))  # then the CSFs
@@ -57,7 +58,7 @@ class _Sum:
             own = new[(self.starts[number] <= new) & (new < self.starts[number + 1])]
             if not len(own):
                 continue
-            space = outer_space(self.engine, self.states, sector)
+            space = self.references.outer_space(sector)
             count = len(self.states.energies)
             gather = np.eye(count + 1)[[*self.states.layout.states(sector), count]]
             # The ranks must cut alike, whatever their threads.
@@ -99,7 +100,8 @@ def enpt2(
     if key is not None:
         engine.runtime.progress(Event("ENPT2", f"on {states.size:,} CSFs"))
     engine.require(source_bytes(states), "ENPT2")
-    if error > 0 and (estimate := sample(engine, states, error, seed, key)) is not None:
+    references = References(engine, states)
+    if error > 0 and (estimate := sample(references, error, seed, key)) is not None:
         return Correction(*estimate)
-    total = _Sum(engine, states, key).total()
+    total = _Sum(references, key).total()
     return Correction(total[:-1], np.zeros((len(total) - 1,) * 2), int(total[-1]))

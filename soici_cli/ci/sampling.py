@@ -12,7 +12,7 @@ import numpy as np
 from soici_cli.ci import _kernels, batches, rounds
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.expansion import Expansion
-from soici_cli.ci.outer import amplitudes, coarse, outer_space
+from soici_cli.ci.outer import References, coarse
 from soici_cli.ci.rounds import CLASSES, Round
 from soici_cli.ci.sources import reached_sectors
 from soici_cli.runtime.context import Event
@@ -43,7 +43,8 @@ def excitation_gaps(engine: Engine, states: Expansion) -> np.ndarray:
 
 
 class _Sampler:
-    def __init__(self, engine: Engine, states: Expansion, seed: int, key: str | None) -> None:
+    def __init__(self, references: References, seed: int, key: str | None) -> None:
+        self.references, engine, states = references, references.engine, references.states
         self.engine, self.states, self.seed, self.key = engine, states, seed, key
         self.sectors, self.count = reached_sectors(engine, states), len(states.energies)
         self.batch_draws = int(np.clip(8 * states.size, *BATCH_DRAWS))
@@ -60,7 +61,7 @@ class _Sampler:
         """A sector's packed references, kept from round to round while memory is ample."""
         if number in self.kept:
             return self.kept[number]
-        space = outer_space(self.engine, self.states, self.sectors[number])
+        space = self.references.outer_space(self.sectors[number])
         if self.engine.spare() > self.engine.runtime.memory / 2:
             self.kept[number] = space
         return space
@@ -75,10 +76,7 @@ class _Sampler:
         if record is not None and "worth" in record:
             values: list[Any] = [np.array(record[field.name])[()] for field in fields(Round)]
             return Round(*values)
-        sizes = [
-            amplitudes(self.states, sector, _kernels.Blocks(csfs, sector.two_s))
-            for sector, csfs in self.states.csfs.items()
-        ]
+        sizes = list(self.references.amplitudes.values())
         median = max(float(np.median(np.concatenate(sizes))), 1e-7)
         rate = FIRST_INTENSITY / median**_kernels.DRAW_POWER
         classes, done = FIRST_CLASSES, np.zeros(len(self.sectors), int)
@@ -122,10 +120,10 @@ class _Sampler:
 
 
 def sample(
-    engine: Engine, states: Expansion, error: float, seed: int, key: str | None
+    references: References, error: float, seed: int, key: str | None
 ) -> tuple[np.ndarray, np.ndarray, int] | None:
     """E2, its covariance and the outer CSFs that were met; None where the full sum is cheaper."""
-    sampler = _Sampler(engine, states, seed, key)
+    sampler = _Sampler(references, seed, key)
     current = sampler.first_round()
     while True:
         sampler.finish(current)

@@ -62,7 +62,9 @@ def rank(
                     threads,
                 )
             )  # fmt: skip
-        for source in spin_orbit_sources(engine, states, target) if spin_orbit else ():
+        for source in (
+            spin_orbit_sources(engine, states, target, states.columns) if spin_orbit else ()
+        ):
             scaled = replace(source, coefficients=source.coefficients * np.sqrt(shares))
             found.append(
                 _kernels.rank_spin_orbit(

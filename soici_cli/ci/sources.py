@@ -1,6 +1,6 @@
 """How the states of an expansion reach a sector through the spin-orbit operator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,15 +26,20 @@ class SpinOrbitSource:
     coefficients: np.ndarray
 
 
+def source_axes(engine: Engine, states: Expansion, target: Sector) -> dict[Sector, list[int]]:
+    """The sectors of the states that couple to a target, with the axes through which they do."""
+    sectors = states.csfs if states.spin_orbit else ()
+    return {s: axes for s in sectors if (axes := engine.spin_orbit_axes(target, s))}
+
+
 def spin_orbit_sources(
-    engine: Engine, states: Expansion, target: Sector
+    engine: Engine, states: Expansion, target: Sector, columns: Callable[[Sector], np.ndarray]
 ) -> Iterator[SpinOrbitSource]:
-    for sector in states.csfs if states.spin_orbit else ():
-        if axes := engine.spin_orbit_axes(target, sector):
-            columns = states.columns(sector)
-            mixed = [columns @ states.layout.coupling(target, sector, axis).T for axis in axes]
-            operators = engine.spin_orbit_operators(axes)
-            yield SpinOrbitSource(sector, target, operators, np.stack(mixed, axis=1))
+    """`columns` is Expansion.columns of the states, or a cache of it."""
+    for sector, axes in source_axes(engine, states, target).items():
+        mixing = np.vstack([states.layout.coupling(target, sector, axis) for axis in axes])
+        mixed = (columns(sector) @ mixing.T).reshape(len(states.csfs[sector]), len(axes), -1)
+        yield SpinOrbitSource(sector, target, engine.spin_orbit_operators(axes), mixed)
 
 
 def reached_sectors(engine: Engine, states: Expansion) -> list[Sector]:
@@ -43,9 +48,5 @@ def reached_sectors(engine: Engine, states: Expansion) -> list[Sector]:
         target
         for target in engine.sectors()
         if target in states.csfs
-        or (
-            states.spin_orbit
-            and any(engine.spin_orbit_axes(target, sector) for sector in states.csfs)
-            and len(states.layout.spin(target))
-        )
+        or (source_axes(engine, states, target) and len(states.layout.spin(target)))
     ]

@@ -1,9 +1,11 @@
 """The batched ENPT2 sum against the twin's sum over every outer CSF."""
 
 import numpy as np
+import pytest
 
-from soici_cli.ci import _kernels, batches
+from soici_cli.ci import _kernels, batches, outer
 from soici_cli.ci.enpt2 import enpt2
+from soici_cli.runtime.errors import ResourceError
 from tests.ci.cases import EDGES, OPEN, SMALL, WIDE, Case, Recipe, both_hamiltonians, over
 
 
@@ -65,3 +67,10 @@ def test_outer_csfs_are_counted_once():
     reached = case.twin.spin_free(case.basis.first[case.numbers]).toarray()[case.basis.first]
     coupled = np.setdiff1d(np.flatnonzero(np.abs(reached).max(axis=1) > 1e-12), case.numbers)
     assert enpt2(case.engine, states).outer_csfs == len(coupled)
+
+
+def test_references_that_cannot_be_addressed_are_refused(monkeypatch):
+    monkeypatch.setattr(outer, "MAX_WORDS", 100)
+    case = Case(Recipe("C2", 6, 5))
+    with pytest.raises(ResourceError, match="larger cmin or fewer states"):
+        enpt2(case.engine, case.states(True))

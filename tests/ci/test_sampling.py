@@ -9,6 +9,7 @@ from soici_cli.ci.diagonalise import diagonalise
 from soici_cli.ci.engine import Engine
 from soici_cli.ci.enpt2 import enpt2
 from soici_cli.ci.matrix import Hamiltonian
+from soici_cli.ci.outer import References
 from soici_cli.ci.seed import scalar_seed, spinor_seed
 from soici_cli.ci.selection import select
 from soici_cli.ci.states import StateRequest
@@ -104,7 +105,7 @@ def test_drawing_every_excitation_gives_the_full_sum(case, request, always_sampl
     monkeypatch.setattr(sampling, "FIRST_INTENSITY", 1e12)
     monkeypatch.setattr(sampling, "FIRST_CLASSES", rounds.CLASSES)
     engine, states = request.getfixturevalue(case)
-    energies, covariance, csfs = sampling.sample(engine, states, 1e-9, 0, None)
+    energies, covariance, csfs = sampling.sample(References(engine, states), 1e-9, 0, None)
     full = enpt2(engine, states)
     np.testing.assert_allclose(energies, full.energies, rtol=1e-10)
     assert (csfs, covariance.any()) == (full.outer_csfs, False)
