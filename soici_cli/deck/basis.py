@@ -1,6 +1,7 @@
 """The basis and the pseudopotential of each atom, checked against the Hamiltonian."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -168,8 +169,10 @@ def _potential(
                 name, potential = entry[1], chosen
         if potential and potential[0] >= nuclear_charge(element):
             raise ValueError(f"{name} leaves {element} no electrons")
-        if potential and deck.needs_soc and not has_spin_orbit_terms(potential):
-            name, potential = with_spin_orbit_terms(name, element, potential)
+        if potential and not has_spin_orbit_terms(potential):
+            # Spin-free jobs take that form too, so that adding a method repeats none of their work.
+            with nullcontext() if deck.needs_soc else suppress(ValueError):
+                name, potential = with_spin_orbit_terms(name, element, potential)
         if potential and repeats_a_term(potential):
             raise ValueError(f"{name} lists a term of {element} twice; give a corrected file")
     except ValueError as error:

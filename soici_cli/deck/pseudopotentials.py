@@ -1,4 +1,4 @@
-"""The pseudopotential of an element, with spin-orbit terms where the methods need them."""
+"""The pseudopotential of an element, with spin-orbit terms where the library has them."""
 
 import numpy as np
 from pyscf.gto.basis import ALIAS

@@ -79,3 +79,22 @@ def test_exported_integrals_give_the_energies_of_the_molecule(tmp_path):
     again = run_json(tmp_path / "exported", files | {"states": deck["states"], "cmin": 0})
     energies = [result["methods"]["soici"]["energies"] for result in (direct, again)]
     np.testing.assert_allclose(*energies, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("symbol", "basis", "files"), [("Br", "cc-pVDZ-PP", 3), ("I", "def2-SVP", 0)]
+)
+def test_a_spin_free_deck_with_a_pseudopotential_exports_what_it_has(
+    symbol, basis, files, tmp_path
+):
+    deck = {
+        "geometry": f"{symbol} 0 0 0",
+        "basis": basis,
+        "relativity": "ecp",
+        "states": {"multiplicity": 2, "roots": 3},
+        "active_space": {"electrons": 5, "orbitals": 3},
+        "method": "icipt2",
+    }
+    (tmp_path / "job.yaml").write_text(yaml.safe_dump(deck))
+    soici(tmp_path, "export", "job.yaml")
+    assert (tmp_path / "FCIDUMP").exists() and len(list(tmp_path.glob("SOC.*"))) == files

@@ -193,6 +193,14 @@ def test_a_pp_basis_gets_the_spin_orbit_form_of_its_own_pseudopotential():
     assert np.allclose(np.array([1, 35]) @ mol.atom_coords(), 0)
 
 
+def test_the_pseudopotential_is_the_same_for_every_method():
+    keys = {"basis": "cc-pVDZ-PP", "relativity": "ecp"}
+    scalar, spinor = (molecule_of("Kr 0 0 0", method=m, **keys).mol for m in ("icipt2", "soici"))
+    assert np.array_equal(scalar._ecpbas, spinor._ecpbas) and np.array_equal(
+        scalar._env, spinor._env
+    )
+
+
 def test_a_scalar_pseudopotential_serves_a_spin_free_method():
     mol = molecule_of("Xe 0 0 0", basis="def2-SVP", relativity="ecp", method="icipt2").mol
     assert (mol.nelectron, mol.has_ecp_soc()) == (26, False)

@@ -22,14 +22,20 @@ def all_electron_operator(
     return -(nuclear + mean_field) / (2 * LIGHT_SPEED**2)
 
 
+def scalar_potentials(mol: gto.Mole) -> set[str]:
+    """The elements whose pseudopotential has no spin-orbit terms."""
+    terms = np.reshape(mol._ecpbas, (-1, gto.BAS_SLOTS))
+    atoms, spin_orbit = terms[:, gto.ATOM_OF], terms[:, gto.SO_TYPE_OF] == 1
+    return {mol.atom_pure_symbol(atom) for atom in set(atoms) - set(atoms[spin_orbit])}
+
+
 def pseudopotential_operator(mol: gto.Mole) -> np.ndarray:
     """Σ_l U_l(r) P_l l·s P_l, where U_l holds the factor 2 / (2l + 1), as in NWChem's format.
 
     The potentials are fitted with the screening by the electrons, so no mean field is added.
     """
-    atoms, spin_orbit = mol._ecpbas[:, gto.ATOM_OF], mol._ecpbas[:, gto.SO_TYPE_OF] == 1
-    lacking = {mol.atom_pure_symbol(atom) for atom in set(atoms) - set(atoms[spin_orbit])}
-    if lacking or not len(atoms):
+    lacking = scalar_potentials(mol)
+    if lacking or not len(mol._ecpbas):
         fault = f"that of {', '.join(sorted(lacking))} has none" if lacking else "no atom has one"
         raise InputError(
             f"ecp: spin-orbit coupling needs pseudopotentials with spin-orbit terms, and {fault}"
