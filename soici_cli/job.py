@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from soici_cli.hamiltonian.fcidump import write_integrals
+from soici_cli.hamiltonian.spin_orbit.operator import scalar_potentials
 from soici_cli.methods.ladder import Problem, Step
 from soici_cli.methods.run import run_methods
 from soici_cli.outputs import Outputs
@@ -50,7 +51,8 @@ def export_job(plan: Plan, outputs: Outputs, runtime: Runtime, folder: Path) -> 
 
     def export() -> None:
         recorder = Recorder(plan.deck, plan.molecule, alone)
-        prepared = prepare(plan, recorder, Outputs(outputs.store), alone, with_soc=True)
+        with_soc = plan.molecule is None or not scalar_potentials(plan.molecule.mol)
+        prepared = prepare(plan, recorder, Outputs(outputs.store), alone, with_soc=with_soc)
         write_integrals(prepared.problem.integrals, folder)
 
     with _within_limits(runtime):
@@ -78,7 +80,7 @@ class _FirstRank:
         if deck.properties and name != "icipt2":
             with timing(self._recorder, "properties"):
                 properties = compute_properties(
-                    deck, step, self._moments, self._rotation, self._runtime
+                    deck, name, step, self._moments, self._rotation, self._runtime
                 )
         self._recorder.add_step(name, step, properties)
         self._outputs.write(self._recorder.result("running"))

@@ -43,7 +43,12 @@ NOTES = {
 
 
 def compute_properties(
-    deck: Deck, step: Step, moments: Moments | None, rotation: np.ndarray, runtime: Runtime
+    deck: Deck,
+    method: str,
+    step: Step,
+    moments: Moments | None,
+    rotation: np.ndarray,
+    runtime: Runtime,
 ) -> Properties:
     """The deck's properties in the input frame, where v_input = rotation @ v.
 
@@ -56,7 +61,8 @@ def compute_properties(
     multiplets = spin_multiplets(amplitudes, levels)
     pure = pure_multiplets(multiplets, levels)
     notes = [note for name, note in NOTES.items() if name in wanted]
-    if step.cmin and {"soici", "isoici"} & set(deck.method):
+    selected = step.cmin > 0 and method in ("soici", "isoici")
+    if selected:
         notes.append(SELECTION_NOTE)
     warnings: list[str] = []
     if wanted & {"g_tensor", "zfs"} and sum(len(sector) for sector in amplitudes) == 1:
@@ -81,7 +87,8 @@ def compute_properties(
             found["g_levels"] = level_g_tensors(zeeman, levels)
             if (states := g_multiplet(pure, levels, size, warnings)) is not None:
                 found["g_tensor"] = g_tensor(zeeman, levels, states)
-                warnings += _selection_warnings(deck, step, found["g_tensor"])
+                if selected:
+                    warnings += _selection_warnings(deck, method, step, found["g_tensor"])
         if "transitions" in wanted:
             found["transitions"] = transitions(dipole, zeeman, levels)
             found["lifetimes"] = lifetimes(found["transitions"], levels, pure)
@@ -98,13 +105,14 @@ def compute_properties(
     return Properties(**found, notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _selection_warnings(deck: Deck, step: Step, tensor: GTensor) -> list[str]:
+def _selection_warnings(deck: Deck, method: str, step: Step, tensor: GTensor) -> list[str]:
     """Whether the threshold of a spin-orbit selection is too coarse for the g shift."""
-    shift = np.abs(tensor.values - ELECTRON_G).max()
-    thresholds = {"soici": ("cmin", step.cmin), "isoici": ("cmin_so", deck.cmin_so)}
+    key, value = "cmin", step.cmin
+    if method == "isoici" and deck.cmin_so >= value:
+        key, value = "cmin_so", deck.cmin_so
+    if np.abs(tensor.values - ELECTRON_G).max() >= RESOLVED_SHIFT * value:
+        return []
     return [
         f"g_tensor: {method} leaves out admixtures below {key} = {value:g}, which may be too"
         f" coarse for a g shift this small. Lower '{key}' until g settles; light atoms need 1e-7."
-        for method, (key, value) in thresholds.items()
-        if method in deck.method and shift < RESOLVED_SHIFT * value
     ]

@@ -1,5 +1,6 @@
 """Properties of whole runs, against reference values, atomic theory and a change of frame."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -171,3 +172,20 @@ def test_every_step_of_a_ladder_has_properties_that_tend_to_the_complete_ones(up
     assert fine < 1e-6 < coarse
     assert "too coarse" in ladder[0].properties.warnings[0]
     assert ladder[1].properties.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("cmin", "keys"),
+    [
+        (0, {}),
+        (3e-4, {"soici": "cmin", "isoici": "cmin"}),
+        (5e-5, {"soici": "cmin", "isoici": "cmin_so"}),
+    ],
+)
+def test_a_coarse_selection_is_blamed_on_the_method_and_key_that_made_it(cmin, keys):
+    deck = methylene(method=["soici", "isoici", "iciso"], cmin=cmin, properties=["g_tensor"])
+    for name, method in soici_cli.run(deck, threads=1).methods.items():
+        told = re.findall(
+            r"(\w+) leaves out admixtures below (\w+)", " ".join(method.properties.warnings)
+        )
+        assert told == ([(name, keys[name])] if name in keys else [])
