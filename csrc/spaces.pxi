@@ -146,11 +146,12 @@ cdef cppclass Enumeration:
 
 
 cdef int distribute(Enumeration* e, int start, int electrons, int irrep) except -1 nogil:
-    cdef int k, orbital, shells, words = e.orbitals.words
+    cdef int k, orbital, words = e.orbitals.words, shells = count_bits(e.row, words)
     cdef Basis* spins
+    if shells + min(electrons, 2 * (e.size - start) - electrons) < e.two_s:
+        return 0  # A high spin has far fewer configurations than the window holds.
     if electrons == 0:
-        shells = count_bits(e.row, words)
-        if irrep == 0 and shells >= e.two_s:
+        if irrep == 0:
             spins = basis(shells, e.two_s)
             for k in range(spins.count):
                 e.row[2 * words] = spins.steps[k]

@@ -1,17 +1,30 @@
 """A Hamiltonian's integrals in the form that the kernels read."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 
 from soici_cli.ci import _kernels
-from soici_cli.ci.counting import MAX_ELECTRONS, MAX_ORBITALS
+from soici_cli.ci.counting import MAX_ELECTRONS, MAX_OPEN_SHELLS, MAX_ORBITALS, MAX_SPIN_FUNCTIONS
 from soici_cli.ci.csfs import Csfs, Sector
 from soici_cli.hamiltonian.integrals import Integrals
 from soici_cli.runtime.context import Runtime
 from soici_cli.runtime.errors import InputError, ResourceError
 from soici_cli.runtime.resources import release_memory, resident_memory, size_text
+
+
+@contextmanager
+def open_shell_limits() -> Iterator[None]:
+    """Explain a kernel's refusal of a configuration."""
+    try:
+        yield
+    except OverflowError as error:
+        raise ResourceError(
+            f"the CI reached a configuration of {error}; the limits are {MAX_OPEN_SHELLS} open"
+            f" shells and {MAX_SPIN_FUNCTIONS:,} spin functions. Correlate fewer electrons"
+        ) from error
 
 
 class Engine:

@@ -6,7 +6,7 @@ import numpy as np
 
 from soici_cli.ci.csfs import Sector
 from soici_cli.ci.diagonalise import TOLERANCE, diagonalise
-from soici_cli.ci.engine import Engine
+from soici_cli.ci.engine import Engine, open_shell_limits
 from soici_cli.ci.expansion import Block, Expansion
 from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.seed import Seed, scalar_seed
@@ -61,6 +61,7 @@ def _expansion(states: ScalarStates, integrals: Integrals) -> Expansion:
     return Expansion(states.csfs, tuple(blocks))
 
 
+@open_shell_limits()
 def solve_states(
     integrals: Integrals,
     requests: Sequence[StateRequest],

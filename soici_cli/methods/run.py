@@ -6,9 +6,8 @@ from itertools import tee
 
 import numpy as np
 
-from soici_cli.ci.counting import MAX_OPEN_SHELLS, MAX_SPIN_FUNCTIONS
 from soici_cli.ci.csfs import Wavefunction
-from soici_cli.ci.engine import Engine
+from soici_cli.ci.engine import Engine, open_shell_limits
 from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.parents import more_parents
 from soici_cli.ci.seed import scalar_seed, spinor_seed
@@ -21,7 +20,6 @@ from soici_cli.methods.isoici import isoici
 from soici_cli.methods.ladder import Problem, Step
 from soici_cli.methods.soici import SpinorLadder, soici
 from soici_cli.runtime.context import Runtime
-from soici_cli.runtime.errors import ResourceError
 from soici_cli.runtime.fingerprint import fingerprint
 
 
@@ -94,20 +92,16 @@ def run_methods(
     names: Sequence[str], problem: Problem, runtime: Runtime
 ) -> Iterator[tuple[str, Step]]:
     """Each step of each method, Cmin by Cmin, as soon as it is finished."""
-    try:
+    with open_shell_limits():
         methods = _Methods(problem, runtime, one_step=bool({"soici", "isoici"} & set(names)))
         ladders = {name: methods.steps(name) for name in names}
         del methods  # so that a rung is dropped once every method has passed it
         for _ in problem.cmin:
             for name, ladder in ladders.items():
                 yield name, next(ladder)
-    except OverflowError as error:
-        raise ResourceError(
-            f"the CI reached a configuration of {error}; the limits are {MAX_OPEN_SHELLS} open"
-            f" shells and {MAX_SPIN_FUNCTIONS:,} spin functions. Correlate fewer electrons"
-        ) from error
 
 
+@open_shell_limits()
 def scalar_multiplets(problem: Problem, runtime: Runtime) -> tuple[ScalarStates, Wavefunction]:
     """The scalar states of the small complete space, and every spin component of them.
 

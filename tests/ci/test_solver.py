@@ -10,7 +10,7 @@ from soici_cli.ci.densities import average_densities
 from soici_cli.ci.solver import solve_states
 from soici_cli.ci.states import StateRequest
 from soici_cli.runtime.context import Runtime
-from soici_cli.runtime.errors import InputError
+from soici_cli.runtime.errors import InputError, ResourceError
 from soici_cli.symmetry.point_group import GROUPS
 from tests.twin.hamiltonians import random_integrals
 from tests.twin.model import Twin
@@ -70,3 +70,8 @@ def test_a_fixed_space_follows_new_integrals_and_its_densities_give_its_energy()
 def test_more_roots_than_exist_are_refused():
     with pytest.raises(InputError, match="multiplicity 3.*the space has 3"):
         solve_states(random_integrals("C1", 3, 2), [StateRequest(3, 4)], 0, Runtime())
+
+
+def test_too_many_open_shells_are_explained():
+    with pytest.raises(ResourceError, match="29 open shells .* Correlate fewer electrons"):
+        solve_states(random_integrals("C1", 29, 29, soc=0), [StateRequest(30, 1)], 0, Runtime())
