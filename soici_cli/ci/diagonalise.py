@@ -103,7 +103,7 @@ def eigenstates(
             }
 
         def report(residual: float) -> None:
-            message = f"{size:,} CSFs, residual {residual:.1e} (goal {tolerance:.1e})"
+            message = f"residual {residual:.1e} (goal {tolerance:.1e}), {size:,} CSFs"
             runtime.progress(Event(DETAIL, message))
 
         problems = [

@@ -78,7 +78,7 @@ class Hamiltonian:
         self.known: dict[Sector, Known] = {}
         self.slices: dict[Coupling, list[Slice]] = {}
         self.room = self.slice_bytes = 0  # for more stored rows, and for making a slice
-        self.size = 0  # of all rows, stored or not, in bytes
+        self.size = 0  # of this rank's rows, stored or not, in bytes
         self.noted = 0  # the bytes that were lacking when the user was last told
 
     def make_room(self, size: float) -> int:
@@ -107,11 +107,12 @@ class Hamiltonian:
         return numbers
 
     def _note_lack(self) -> None:
-        """Say that rows did not fit, and again whenever their size has doubled."""
+        """Say that rows did not fit on some rank, and again whenever their size has doubled."""
         pieces = (piece for slices in self.slices.values() for piece in slices)
-        lacking = sum(piece.size for piece in pieces if piece.rows is None)
+        own = sum(piece.size for piece in pieces if piece.rows is None)
+        lacking, whole = self.engine.runtime.world.sum(np.array([own, self.size], float))
         if lacking > 2 * self.noted:
-            self.noted, whole = lacking, self.size
+            self.noted = lacking
             message = (
                 f"{size_text(lacking)} of the {size_text(whole)} matrix does not fit in memory, and"
                 " is made again for each product. The job is faster with more memory"

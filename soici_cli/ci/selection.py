@@ -18,7 +18,7 @@ from soici_cli.ci.matrix import Hamiltonian
 from soici_cli.ci.records import pack_states, unpack_states
 from soici_cli.ci.sources import reached_sectors, spin_orbit_sources
 from soici_cli.ci.spaces import Space, carry, places, similarity
-from soici_cli.runtime.context import Event
+from soici_cli.runtime.context import DETAIL, Event
 
 SIMILARITY = 0.95  # of two successive spaces, at which the selection ends
 MAX_ROUNDS = 12
@@ -53,6 +53,7 @@ def rank(
     own = {sector: engine.share(0, len(block)) for sector, block in blocks.items()}
     space = {}
     for target in reached_sectors(engine, states) if spin_orbit else states.csfs:
+        engine.runtime.progress(Event(DETAIL, f"ranking from {states.size:,} CSFs"))
         manifold_of, shares, energies = _averaging(states, target)
         found = [np.empty((0, 2 * -(-engine.integrals.norb // 64) + 1), np.uint64)]
         if spin_free and target in blocks:

@@ -16,7 +16,7 @@ from soici_cli.ci.enpt2 import Correction, enpt2
 from soici_cli.ci.expansion import Expansion
 from soici_cli.ci.records import pack_states, unpack_states
 from soici_cli.methods.ladder import Problem, Step
-from soici_cli.runtime.context import Record, Runtime
+from soici_cli.runtime.context import Event, Record, Runtime
 from soici_cli.runtime.fingerprint import fingerprint
 
 
@@ -73,6 +73,7 @@ def _variational(
 
 def seed_rung(engine: Engine, settings: object, find: Callable[[], Expansion]) -> Rung:
     """The foot of a ladder. `settings` are all that `find` depends on beside the integrals."""
+    engine.runtime.progress(Event("first states"))
     return _variational(engine, 1, fingerprint(repr(settings)), lambda _: find(), np.zeros(2))
 
 

@@ -23,6 +23,7 @@ from soici_cli.methods.climb import Rung, corrected, next_rung
 from soici_cli.methods.iciso import multiplets
 from soici_cli.methods.ladder import Problem
 from soici_cli.methods.soici import SpinorLadder
+from soici_cli.runtime.context import Event
 
 
 def _shifted(spinor: Rung, small: Rung, large: Rung, norb: int) -> Rung:
@@ -56,6 +57,7 @@ def isoici(ladder: SpinorLadder, problem: Problem, scalar_rungs: Iterable[Rung])
         def solve(_: str) -> Expansion:
             return diagonalise(hamiltonian, prune(rung.states, cmin_so))
 
+        engine.runtime.progress(Event("scalar states", f"cut to Cmin {cmin_so:g}"))
         return corrected(engine, problem, next_rung(engine, rung, cmin_so, "cut", solve))
 
     small = spinor = None
