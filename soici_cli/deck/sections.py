@@ -208,7 +208,7 @@ class Correlate(Section):
         ]
         | None
     ) = None
-    """`all`, a count or shells, the active ones included. By default no virtual orbitals."""
+    """`all`, a count or shells, the active ones included. Virtuals default to none, or to `vsd`."""
     natural_orbitals: bool = False
     """Rotate the correlated space to the natural orbitals of a cheap first selection."""
     vsd: Basis | None = None

@@ -66,7 +66,7 @@ def test_the_stated_limits_are_those_of_the_code():
         f"{geometry.MAX_ATOMS} atoms",
         f"{MAX_NORB} orbitals",
         f"{counting.MAX_ORBITALS} orbitals; {counting.MAX_ELECTRONS} electrons",
-        f"{counting.MAX_OPEN_SHELLS} open shells",
+        f"{counting.MAX_OPEN_SHELLS} open shells; {counting.MAX_SPIN_FUNCTIONS:,} spin functions",
     ):
         assert limit in REFERENCE
 
