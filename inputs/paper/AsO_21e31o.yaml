@@ -9,5 +9,6 @@ states:
 active_space:
   electrons: 21
   orbitals: [As 3d 4s 4p 4d 5s 5p, O 2s 2p 3s 3p 3d]
+  supersymmetry: false
 method: [soici, iciso]
 cmin: 5e-6

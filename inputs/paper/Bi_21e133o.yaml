@@ -7,6 +7,7 @@ states:
 active_space:
   electrons: 21
   orbitals: [Bi 5p 5d 6s 6p 6d 7s 7p]
+  supersymmetry: false
 correlate: {orbitals: all}
 method: soici
 cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

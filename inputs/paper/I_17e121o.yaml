@@ -6,6 +6,7 @@ states:
 active_space:
   electrons: 17
   orbitals: [I 4d 5s 5p 5d 6s 6p]
+  supersymmetry: false
 correlate: {orbitals: all}
 method: [soici, iciso]
 cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

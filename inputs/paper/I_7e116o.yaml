@@ -6,6 +6,7 @@ states:
 active_space:
   electrons: 7
   orbitals: [I 5s 5p 6s 6p]
+  supersymmetry: false
 correlate: {orbitals: all}
 method: [soici, iciso]
 cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

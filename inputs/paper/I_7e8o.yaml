@@ -6,5 +6,6 @@ states:
 active_space:
   electrons: 7
   orbitals: [I 5s 5p 6s 6p]
+  supersymmetry: false
 method: [soici, iciso]
 cmin: 0

@@ -1,5 +1,4 @@
-# The paper starts from empty d, s and p shells. They turn into 5f, whose phi pair a cylindrical
-# optimisation cannot gain, so 5f is named here; see the notes in docs/validation.md.
+# The paper's "(n+1)d" is read as the first empty d shell, as in its Pb and Bi spaces.
 title: PbF, (21e,31o) by iCAS
 geometry: |
   Pb 0 0 0
@@ -9,6 +8,7 @@ states:
   - {multiplicity: 2, roots: 2}
 active_space:
   electrons: 21
-  orbitals: [Pb 5d 6s 6p 5f 7s 8s, F 2s 2p 3s 3p 3d]
+  orbitals: [Pb 5d 6s 6p 6d 7s 7p, F 2s 2p 3s 3p 3d]
+  supersymmetry: false
 method: [soici, iciso]
 cmin: 5e-6

@@ -7,5 +7,6 @@ states:
 active_space:
   electrons: 20
   orbitals: [Pb 5p 5d 6s 6p 6d 7s 7p]
+  supersymmetry: false
 method: soici
 cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

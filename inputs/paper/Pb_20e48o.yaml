@@ -7,6 +7,7 @@ states:
 active_space:
   electrons: 20
   orbitals: [Pb 5p 5d 6s 6p 6d 7s 7p]
+  supersymmetry: false
 correlate: {orbitals: [Pb 7d 8s 8p 8d 9s 9p 9d 10s 10p]}
 method: soici
 cmin: [1e-4, 7e-5, 5e-5, 3e-5, 1.5e-5]

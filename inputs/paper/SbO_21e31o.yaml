@@ -1,5 +1,4 @@
-# The paper starts from empty d, s and p shells. They turn into 4f, whose phi pair a cylindrical
-# optimisation cannot gain, so 4f is named here; see the notes in docs/validation.md.
+# The paper's "(n+1)d" is read as the first empty d shell, as in its Pb and Bi spaces.
 title: SbO, (21e,31o) by iCAS
 geometry: |
   Sb 0 0 0
@@ -9,6 +8,7 @@ states:
   - {multiplicity: 2, roots: 2}
 active_space:
   electrons: 21
-  orbitals: [Sb 4d 5s 5p 4f 6s 7s, O 2s 2p 3s 3p 3d]
+  orbitals: [Sb 4d 5s 5p 5d 6s 6p, O 2s 2p 3s 3p 3d]
+  supersymmetry: false
 method: [soici, iciso]
 cmin: 5e-6

@@ -45,8 +45,9 @@ def level_warnings(method: Spectrum, kind: str, highest_cut: bool = False) -> tu
         )
     if incomplete:
         warnings.append(
-            f"level {', '.join(incomplete)} lacks some of its states. Let spinor_states hold whole "
-            "levels, and start the ladder at a Cmin that keeps them together."
+            f"level {', '.join(incomplete)} lacks some of its states. Unless the orbitals have "
+            "lost their symmetry, let spinor_states hold whole levels, and start the ladder at a "
+            "Cmin that keeps them together."
         )
     return tuple(warnings)
 

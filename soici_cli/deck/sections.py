@@ -191,6 +191,9 @@ class ActiveSpace(Section):
     iCISCF."""
     hold: bool = True
     """Keep named shells from changing places with core orbitals; `false` seeks the free minimum."""
+    supersymmetry: bool = True
+    """Keep the orbitals of an atom spherical, and those of a linear molecule cylindrical; with
+    `false` only the point group binds them."""
     max_iterations: v.Count = 100
     """The most orbital iterations before the run stops as not converged."""
     start: v.Name | None = None

@@ -54,6 +54,7 @@ def orbital_key(
         orbitals=(_orbital_choice(active.orbitals), None),
         cmin=(active.cmin, None),
         hold=(active.hold, True),
+        supersymmetry=(active.supersymmetry, True),
     )
     earlier = None if start is None else fingerprint(start)
     return fingerprint(REVISION, settings, _molecule_key(mol), earlier)

@@ -13,6 +13,7 @@ from soici_cli.orbitals.mcscf.optimiser import INTERNAL_STEPS, OptimiserStatus
 from soici_cli.orbitals.species import adapted_basis, shape_of
 
 _DEGENERATE = 1e-5
+_BROKEN = 1e-4  # The weight that rotations turn out of an active space that has lost its symmetry.
 _ATOMIC = 0.75  # From this weight on, an orbital counts as one of an atomic shell.
 
 
@@ -30,7 +31,15 @@ def orbital_warnings(
     had_partners = guess.orbitals.components.any()
     lost_symmetry = f"so the orbitals are not {shape}, and degenerate levels will split"
     yield from guess.warnings
-    if guess.splits_shell or (adapted_basis(mol).components.any() and not had_partners):
+    unbound = bool(shape) and not mcscf.plan.supersymmetry
+    if unbound and not guess.splits_shell:
+        if _weight_turned_out(mcscf, status) > _BROKEN:
+            yield (
+                f"With `active_space.supersymmetry: false` the active orbitals are not {shape}, "
+                "so degenerate levels will split. Check their characters: empty ones often turn "
+                "into part of a shell of higher l, which is better named whole."
+            )
+    elif guess.splits_shell or (adapted_basis(mol).components.any() and not had_partners):
         yield (
             "The active space splits a degenerate shell of orbitals"
             + (f", {lost_symmetry}" if shape else "")
@@ -69,6 +78,13 @@ def orbital_notes(status: OptimiserStatus) -> Iterator[str]:
             f"iterations, with a gradient of {status.internal_gradient:.1e} Eh. They change the "
             "energy only through the CSFs that the selection leaves out."
         )
+
+
+def _weight_turned_out(mcscf: McscfProblem, status: OptimiserStatus) -> float:
+    """Σ |⟨q|l|p⟩|² over active p and all other q: zero if rotations keep the active space."""
+    active = mcscf.plan.active
+    turned = status.orbitals.represent(mcscf.generators)[:, :, active]
+    return float(np.sum(turned**2) - np.sum(turned[:, active] ** 2))
 
 
 def _misplaced_orbitals(mcscf: McscfProblem, guess: InitialGuess) -> Iterator[str]:

@@ -95,6 +95,7 @@ def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
         active_shells=tuple(shells),
         active_irreps=tuple(counts.tolist()),
         hold=deck.active_space.hold,
+        supersymmetry=deck.active_space.supersymmetry,
         max_iterations=deck.active_space.max_iterations,
         correlated_shells=tuple(correlated_sites(deck, mol)) if named else (),
         all_virtuals=deck.correlate.orbitals in (None, "all"),

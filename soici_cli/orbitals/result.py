@@ -32,6 +32,7 @@ class SpacePlan:
         active_shells: The atomic shells that name the active orbitals, if shells do.
         active_irreps: The number of active orbitals in each irrep, if the deck counts them so.
         hold: Whether named shells are kept from changing places with core orbitals.
+        supersymmetry: Whether atoms stay spherical, and linear molecules cylindrical.
         correlated_shells: The shells that name the correlated orbitals, the active ones included.
         all_virtuals: Whether the deck sets no limit to the correlated virtual orbitals.
         vsd_basis: The molecule in the small basis of VSD, if the deck asks for that.
@@ -56,6 +57,7 @@ class SpacePlan:
     active_shells: "tuple[Site, ...]"
     active_irreps: tuple[int, ...]
     hold: bool
+    supersymmetry: bool
     max_iterations: int
     correlated_shells: "tuple[Site, ...]"
     all_virtuals: bool

@@ -83,5 +83,5 @@ def test_every_deck_key_has_been_given_its_place():
     assert {*Deck.model_fields} == {*in_the_molecule, *hashed, *of_files, *READ_AFTER_THE_INTEGRALS}
     assert {*State.model_fields} == {"multiplicity", "roots", "irrep", "weights"}
     assert {*Correlate.model_fields} == {"electrons", "orbitals", "natural_orbitals", "vsd"}
-    active = {"electrons", "orbitals", "cmin", "hold", "max_iterations", "start"}
+    active = {"electrons", "orbitals", "cmin", "hold", "supersymmetry", "max_iterations", "start"}
     assert {*ActiveSpace.model_fields} == active

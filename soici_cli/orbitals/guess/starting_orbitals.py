@@ -38,7 +38,8 @@ def starting_orbitals(
     if restart is None:
         reference = starting_scf(hamiltonian, basis, two_s, runtime)
     else:
-        reference = restart_reference(plan, hamiltonian, basis, two_s, restart)
+        bound = basis if plan.supersymmetry else basis.in_point_group()
+        reference = restart_reference(plan, hamiltonian, bound, two_s, restart)
     orbitals = reference.orbitals
     if plan.active_irreps:
         labels, counts = orbitals.irreps, np.array(plan.active_irreps)
