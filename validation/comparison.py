@@ -1,7 +1,10 @@
 """Our levels beside the paper's and the measured ones."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from statistics import fmean
 
 from validation.records import Record
 from validation.rows import Row, Value
@@ -33,6 +36,41 @@ def percent(value: Value, reference: float) -> float:
     return 100 * (value.energy / reference - 1)
 
 
+def whole_levels(levels: Sequence[Record]) -> list[list[int]]:
+    """The places of each level's parts. Orbitals that are not spherical split a level of one J."""
+    groups: list[list[int]] = []
+    for place, level in enumerate(levels):
+        momentum = level["momentum"]
+        alike = [group for group in groups if levels[group[0]]["momentum"] == momentum]
+        states = sum(levels[k]["degeneracy"] for k in [*alike[-1], place]) if alike else 0
+        if momentum and 0 < states <= 2 * Fraction(momentum.rstrip("+-")) + 1:
+            alike[-1].append(place)
+        else:
+            groups.append([place])
+    return groups
+
+
+def level_means(levels: Sequence[Record], values: Sequence[float]) -> list[float]:
+    """The mean of some values over the states of each whole level. There is one for each part."""
+    return [
+        fmean([values[k] for k in group], [levels[k]["degeneracy"] for k in group])
+        for group in whole_levels(levels)
+    ]
+
+
+def _excited(levels: Sequence[Record]) -> list[tuple[str, Value]]:
+    """The J or Ω of each whole level but the lowest, and its height above that."""
+    heights = level_means(levels, [level["energy_cm"] for level in levels])
+    errors = level_means(levels, [level["error_cm"] or 0 for level in levels])
+    return [
+        (
+            levels[group[0]]["momentum"],
+            Value(height - heights[0], None if levels[group[0]]["error_cm"] is None else error),
+        )
+        for group, height, error in zip(whole_levels(levels), heights, errors, strict=True)
+    ][1:]
+
+
 def compare(row: Row, record: Record) -> list[Comparison]:
     """Match each published level to the lowest unmatched excited level of the same J or Ω.
 
@@ -41,12 +79,11 @@ def compare(row: Row, record: Record) -> list[Comparison]:
     """
     comparisons = []
     for name, result in record["methods"].items():
-        method, left = "soici" if name == "isoici" else name, result["levels"][1:]
+        method, left = "soici" if name == "isoici" else name, _excited(result["levels"])
         for label, experiment in row.experiment.items():
             momentum = re.split(r"[A-Za-z ]+", label)[-1]
-            level = next((level for level in left if level["momentum"] == momentum), None)
-            left = [other for other in left if other is not level]
-            ours = Value(level["energy_cm"], level["error_cm"]) if level else None
+            ours = next((value for own, value in left if own == momentum), None)
+            left = [other for other in left if other[1] is not ours]
             paper = row.paper.get(method, {}).get(label)
             comparisons.append(Comparison(row.name, method, label, ours, paper, experiment))
     return comparisons

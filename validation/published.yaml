@@ -146,4 +146,4 @@ steps:
     1.5e-5: [-0.02883, -7113.31237, 7434]
 
 # Rows whose decks have a setting that the paper does not give, chosen with their results known.
-hindsight: [Br_17e18o, Br_17e100o, Br_23e103o, SbO_21e31o, BiO_21e31o, SnF_21e31o, PbF_21e31o]
+hindsight: [Br_7e8o, Br_7e95o, Br_17e18o, Br_17e100o, Br_23e103o]

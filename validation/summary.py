@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from soici_cli.deck.reader import load_deck
 from soici_cli.report.text.tables import cmin_text
-from validation.comparison import compare
+from validation.comparison import compare, level_means
 from validation.records import Record
 from validation.rows import Row
 
@@ -40,11 +40,13 @@ def count_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[
 def step_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[Line]:
     """Our SOiCI steps beside those that the paper prints, at equal Cmin."""
     for row in rows:
-        ladder = records.get(row.name, {}).get("methods", {}).get("soici", {}).get("ladder", [])
+        result = records.get(row.name, {}).get("methods", {}).get("soici", {})
+        ladder = result.get("ladder", [])
         shared = [step for step in ladder if step["cmin"] in row.steps and "variational" in step]
         for number, step in enumerate(shared):
             pt2, total, splitting = row.steps[step["cmin"]]
             ours = step["variational"] + step["pt2"]
+            lower, upper, *_ = level_means(result["levels"], step["levels_cm"])
             yield {
                 "Row": "" if number else row.name,
                 "Cmin": cmin_text(step["cmin"]),
@@ -52,6 +54,6 @@ def step_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[L
                 "Paper's ENPT2": f"{1e3 * pt2:.2f}",
                 "Total / Eh": f"{ours:.5f}",
                 "Above the paper's / mEh": f"{1e3 * (ours - total):.2f}",
-                "Splitting": f"{step['levels_cm'][1]:.1f}",
+                "Splitting": f"{upper - lower:.1f}",
                 "Paper's splitting": f"{splitting:g}",
             }

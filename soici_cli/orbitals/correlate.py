@@ -7,7 +7,7 @@ from scipy.linalg import pinvh
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.space import space_integrals
 from soici_cli.orbitals.characters import orbital_names, shell_order
-from soici_cli.orbitals.guess.icas_probes import shell_projector
+from soici_cli.orbitals.guess.icas_probes import nearest_shells, shell_projector
 from soici_cli.orbitals.natural import TIE_BREAK, selected_density
 from soici_cli.orbitals.orbital_set import AdaptedOrbitals, joined
 from soici_cli.orbitals.result import CorrelatedSpace, Orbitals, SpacePlan
@@ -41,7 +41,11 @@ def build_correlated_space(
         outer = count if plan.all_virtuals else outer
     if plan.correlated_shells:
         own = every[shell_order(orbitals.occupations, orbitals.energies)]
-        projector, unconverged = shell_projector(hamiltonian, plan.correlated_shells, runtime, own)
+        sites = list(plan.correlated_shells)
+        if mol.natm == 1 and not plan.supersymmetry:
+            inside = every.coefficients[:, :occupied]
+            own, sites = nearest_shells(hamiltonian, inside, fock, sites, plan.active_shells)
+        projector, unconverged = shell_projector(hamiltonian, sites, runtime, own)
         warnings += unconverged
         core, virtual = core.canonical(projector), virtual.canonical(-projector)
         _check_resemblance(plan, joined(core[plan.frozen :], virtual[:outer]), projector)

@@ -56,6 +56,20 @@ def test_an_atoms_shells_are_the_named_orbitals():
     assert (space.integrals.norb, space.active, space.warnings) == (12, range(1, 4), ())
 
 
+def test_shells_beyond_an_active_one_that_changed_its_l_begin_with_the_lowest_virtual_one():
+    """The empty 5s of this space turns into a d orbital, so "6s" is the lowest virtual s."""
+    free = {"supersymmetry": False}
+    mapping = keys("Br 0 0 0", [(2, 3)], 7, "Br 4s 4p 5s 5p", "cc-pVTZ", space=free)
+    job, space = correlated(mapping, electrons=13, orbitals="Br 3p 6s")
+    orbitals, inside = job.orbitals, shares(job, space)
+    letters = np.array([text.split()[1][-1] for text in orbitals.characters])
+    assert sorted(letters[job.active]) == [*"dpppppps"]
+    virtual = np.arange(len(letters)) >= job.active.stop
+    assert inside[np.flatnonzero(virtual & (letters == "s"))[0]] > 0.9
+    assert inside[: job.active.start].sum() == pytest.approx(3)
+    assert set(letters[: job.active.start][inside[: job.active.start] > 0.9]) == {"p"}
+
+
 def test_a_molecules_shells_span_their_irreps():
     job, space = correlated(hydroxyl(), electrons=7, orbitals="O 2s 3d")
     assert np.bincount(space.integrals.orbital_irreps).tolist() == [5, 1, 2, 2]

@@ -208,6 +208,29 @@ def test_a_named_shell_is_held_where_the_free_minimum_swaps_it_with_an_inner_one
     assert named.orbitals.energy == pytest.approx(casci, abs=1e-8)
 
 
+def test_without_supersymmetry_an_empty_s_orbital_turns_into_a_d_orbital():
+    """The spherical orbitals of Br (7e,8o) are a saddle point. PySCF confirms the minimum."""
+    bromine = "Br 0 0 0", [(2, 3)], 7, "Br 4s 4p 5s 5p", "cc-pVTZ"
+    spherical, free = (
+        optimised(keys(*bromine, space={"supersymmetry": bound})) for bound in (True, False)
+    )
+    assert free.orbitals.converged and free.orbitals.energy < spherical.orbitals.energy - 1e-4
+    assert any("d" in text.split()[1] for text in free.orbitals.characters[free.active])
+    assert any("are not spherical" in text for text in free.orbitals.warnings)
+    casscf = pyscf_casscf(free, [(2, 3)]).run(free.orbitals.coefficients)
+    assert free.orbitals.energy == pytest.approx(casscf.e_tot, abs=1e-7)
+    again = optimised(keys(*bromine, space={"supersymmetry": False}), start=free.as_start).orbitals
+    assert again.energy == pytest.approx(free.orbitals.energy, abs=1e-7)
+    assert again.iterations < free.orbitals.iterations
+
+
+@pytest.mark.parametrize("case", [lambda **k: fluorine(7, "F 2s 2p 3s 3p", **k), hydroxyl, water])
+def test_without_supersymmetry_a_symmetric_minimum_is_found_again_without_a_warning(case):
+    bound, free = (optimised(case(space={"supersymmetry": on})).orbitals for on in (True, False))
+    assert free.energy == pytest.approx(bound.energy, abs=1e-8)
+    assert free.converged and free.warnings == ()
+
+
 def test_roots_that_counted_orbitals_lack_are_refused_after_the_scf():
     with pytest.raises(InputError, match="roots.*has 0 of multiplicity 1 in A2"):
         optimised(water(2, 2, [{"multiplicity": 1, "irrep": "A2"}]))

@@ -83,9 +83,13 @@ class Twin:
         return (kets * (operator @ kets)).sum(axis=0) + self.integrals.core_energy
 
     def sizes(self, vectors, manifolds):
-        """sqrt(Σ_l Σ_M |v|² / N_k) for each CSF and each manifold k of N_k states."""
+        """sqrt(Σ_l Σ_M |v|² / N_k) for each CSF and each manifold k of N_k states.
+
+        A manifold of more than four states, which must be spinor states, has 1 in place of N_k.
+        """
         squares = np.add.reduceat(np.abs(vectors) ** 2, self.basis.first)
-        return np.sqrt(squares @ _averages(manifolds))
+        shares = _averages(manifolds)
+        return np.sqrt(squares @ np.where((shares > 0) & (shares < 1 / 4), 1, shares))
 
     def prune(self, space, vectors, manifolds, cmin):
         """The CSFs of a space whose size reaches cmin in some manifold."""

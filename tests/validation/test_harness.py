@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -30,8 +31,12 @@ def validate(tmp_path, monkeypatch):
 
 
 def record_of(*levels, method="soici"):
-    """A made-up record with these (J, energy)."""
-    found = [{"momentum": j, "energy_cm": energy, "error_cm": 1.0} for j, energy in levels]
+    """A made-up record with these (J, energy), or (J, energy, states) for part of a level."""
+    found = [
+        {"momentum": j, "energy_cm": energy, "error_cm": 1.0}
+        | {"degeneracy": part[0] if part else int(2 * Fraction(j) + 1)}
+        for j, energy, *part in levels
+    ]
     cost = dict(processor="a CPU", threads=2, resumed=True, cpu_seconds=600, peak_gb=1)
     deck = {"cmin": [3e-4], "pt2": {"error": 2e-5}, "correlate": {"natural_orbitals": True}}
     return {"methods": {method: {"levels": found}}, "cost": cost, "deck": deck, "warnings": ["Oh."]}
@@ -99,6 +104,9 @@ def test_levels_are_matched_by_momentum():
 
     assert ours("Te", ("2", 0), ("1", 10), ("0", 20), ("2", 30), ("0", 40)) == [20, 10, 30, 40]
     assert ours("Pb_20e21o", ("0", 0), ("1", 1), ("2", 2), ("2", 3), ("0", 4)) == [1, 2, 3, 4]
+    assert ours("I_7e8o", ("3/2", 0, 2), ("3/2", 100, 2), ("1/2", 7050)) == [7000]
+    split = ("0", 0), ("1", 1, 1), ("1", 4, 2), ("2", 5, 3), ("2", 10, 2), ("2", 20, 4), ("0", 22)
+    assert ours("Pb_20e21o", *split, ("2", 25, 1)) == [3, 7, 21, 22]
     assert ours("NO_1e2o", ("1/2", 0), ("3/2", 120)) == [120]
     assert ours("NO_1e2o", ("3/2", 0), ("1/2", 120)) == [None]
 
@@ -129,9 +137,9 @@ def test_the_page_and_plot_show_what_the_record_holds():
 def test_rows_that_were_set_with_hindsight_are_counted_apart():
     record = record_of(("3/2", 0), ("1/2", 3740))
     record["deck"]["cmin"] = [1.5e-5]
-    page = page_text(list(ROWS.values()), {"Br_17e100o": record, "Br_7e95o": record})
+    page = page_text(list(ROWS.values()), {"Br_17e100o": record, "Cl_7e95o": record})
     assert "| **All** | 2 of 55 | 2 | 0 of 1 | 1 of 1 |" in page
-    assert "Br_17e100o.yaml) † |" in page and "Br_7e95o.yaml) |" in page
+    assert "Br_17e100o.yaml) † |" in page and "Cl_7e95o.yaml) |" in page
 
 
 def test_a_step_stands_beside_the_papers_of_the_same_cmin():

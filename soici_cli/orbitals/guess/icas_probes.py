@@ -3,6 +3,7 @@
 iCAS is the selection of active orbitals of Lei, Suo and Liu, arXiv:2105.04716.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,9 +13,11 @@ from soici_cli.deck.geometry.elements import element_of, written_label
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.orbitals.guess.atomic_shells import Site
 from soici_cli.orbitals.guess.scf import starting_scf
-from soici_cli.orbitals.orbital_set import AdaptedOrbitals
+from soici_cli.orbitals.orbital_set import AdaptedOrbitals, joined
 from soici_cli.orbitals.species import adapted_basis, angular_numbers
 from soici_cli.runtime.context import Runtime
+
+_WITHIN = 0.25  # From this share on, a shell counts as one of the occupied ones.
 
 
 def shell_projector(
@@ -45,6 +48,33 @@ def shell_projector(
         shell = atoms[label][atoms[label].blocks[site.angular][:, site.radial]].coefficients
         columns.append(placed_shell(mol, site.atom, shell, highest))
     return span_projector(hamiltonian.overlap, np.hstack(columns)), warnings
+
+
+def nearest_shells(
+    hamiltonian: MolecularHamiltonian,
+    occupied: np.ndarray,
+    fock: np.ndarray,
+    sites: Sequence[Site],
+    active: Sequence[Site],
+) -> tuple[AdaptedOrbitals, list[Site]]:
+    """Spherical shells that stand for an atom's unbound orbitals, and the `sites` among them.
+
+    The shells within the `occupied` (core and active) orbitals come first. An `active` shell that
+    is no longer among those has turned into one of another l. It keeps its name, so that the next
+    shell of its l is still the lowest virtual one.
+    """
+    dual = hamiltonian.overlap @ occupied
+    shells = adapted_basis(hamiltonian.mol).canonical(-dual @ dual.T)
+    within = shells.symmetrised(shells.represent(dual @ dual.T)).diagonal() > _WITHIN
+    counts = Counter(shells.species[within & (shells.components == 0)].tolist())
+    turned = [site for site in active if site.radial >= counts[site.angular]]
+
+    def renumbered(site: Site) -> Site:
+        below = sum(one.angular == site.angular and one.radial < site.radial for one in turned)
+        return site._replace(radial=site.radial - below)
+
+    ordered = joined(shells[within].canonical(fock), shells[~within].canonical(fock))
+    return ordered, [renumbered(site) for site in sites if site not in turned]
 
 
 def span_projector(overlap: np.ndarray, functions: np.ndarray) -> np.ndarray:
