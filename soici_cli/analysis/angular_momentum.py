@@ -52,9 +52,13 @@ class ConservedMomentum:
 
 
 def conserved_rotations(
-    mol: "gto.Mole", kind: str, coefficients: np.ndarray
+    mol: "gto.Mole", kind: str, coefficients: np.ndarray, frozen: np.ndarray | None = None
 ) -> ConservedMomentum | None:
-    """The rotations of an "atom" or a "linear" molecule, over the orbitals `coefficients`."""
+    """The rotations of an "atom" or a "linear" molecule, over the orbitals `coefficients`.
+
+    No electron can be turned into the `frozen` orbitals, so `squared` leaves those out. That
+    matters where a full shell is shared between them and the others.
+    """
     if kind not in ("atom", "linear"):
         return None
     coordinates = mol.atom_coords()
@@ -67,6 +71,9 @@ def conserved_rotations(
     # The AO coefficients of l|p>, which is exact within one centre's shells of basis functions.
     coefficients_of_l = np.linalg.solve(mol.intor_symmetric("int1e_ovlp")[None], integrals)
     squared = (integrals.transpose(0, 2, 1) @ coefficients_of_l).sum(axis=0)
+    if frozen is not None:
+        blocked = frozen.T @ integrals
+        squared -= (blocked.transpose(0, 2, 1) @ blocked).sum(axis=0)
     return ConservedMomentum(axes, coefficients.T @ integrals, squared)
 
 

@@ -158,7 +158,7 @@ class MoleculePlan:
             shells=_correlated_shells(molecule, orbitals, space),
             active=space.active,
             kind=molecule.kind,
-            momentum=conserved_rotations(mol, molecule.kind, space.coeff),
+            momentum=conserved_rotations(mol, molecule.kind, space.coeff, space.core_coeff),
             moments=moments,
             molecule=molecule,
             space=space,
