@@ -1,5 +1,6 @@
 """The text of docs/validation.md, from the records, introduction.md and notes.md."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 
@@ -11,6 +12,7 @@ from validation.rows import FOLDER, Row, Value
 from validation.summary import HINDSIGHT, Line, count_lines, step_lines
 
 PLOT = "validation.png"
+_OF_UNBOUND_ORBITALS = "supersymmetry: false", "lacks some of its states"
 
 
 def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
@@ -24,14 +26,26 @@ def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
         done = [(row, records[row.name]) for row in members if row.name in records]
         found = [item for row, record in done for item in compare(row, record)]
         lines = [line for row in members for line in _lines(row, records.get(row.name))]
-        warnings = [f"- `{row.name}` warns: {text}" for row, r in done for text in r["warnings"]]
-        parts += [f"## {title}", _table(lines), _mean_errors(found), "\n".join(warnings)]
+        parts += [f"## {title}", _table(lines), _mean_errors(found), _warnings(done)]
     parts.append(_included("notes.md").format(steps=_table(list(step_lines(rows, records)))))
     return "\n\n".join(filter(None, [*parts, section_text()])) + "\n"
 
 
 def _included(name: str) -> str:
     return (FOLDER / name).read_text(encoding="utf-8").strip()
+
+
+def _warnings(done: Sequence[tuple[Row, Record]]) -> str:
+    """Each warning once, with its rows. Those that unbound orbitals always bring are left out."""
+    names: defaultdict[str, list[str]] = defaultdict(list)
+    for row, record in done:
+        unbound = record["deck"].get("active_space", {}).get("supersymmetry") is False
+        for text in record["warnings"]:
+            if not (unbound and any(words in text for words in _OF_UNBOUND_ORBITALS)):
+                names[text].append(f"`{row.name}`")
+    return "\n".join(
+        f"- {', '.join(rows)} warn{'s' * (len(rows) == 1)}: {text}" for text, rows in names.items()
+    )
 
 
 def _machines(records: Mapping[str, Record]) -> str:

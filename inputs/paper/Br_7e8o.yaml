@@ -1,3 +1,4 @@
+# The paper's values are those of spherical orbitals here, so `supersymmetry` stays on.
 title: Bromine atom, (7e,8o)
 geometry: Br 0 0 0
 basis: ANO-RCC

@@ -134,6 +134,14 @@ def test_the_page_and_plot_show_what_the_record_holds():
     assert drawn == pytest.approx({"SOiCI": 10, "SOiCI, paper": -600 / 404})
 
 
+def test_a_warning_stands_once_and_those_of_unbound_orbitals_are_left_out():
+    split = "level 1 lacks some of its states."
+    bound = record_of(("3/2", 0), ("1/2", 7000)) | {"warnings": ["Oh.", split]}
+    unbound = bound | {"deck": bound["deck"] | {"active_space": {"supersymmetry": False}}}
+    page = page_text(list(ROWS.values()), {"I_5e3o": bound, "I_7e8o": unbound})
+    assert f"- `I_5e3o`, `I_7e8o` warn: Oh.\n- `I_5e3o` warns: {split}\n" in page
+
+
 def test_rows_that_were_set_with_hindsight_are_counted_apart():
     record = record_of(("3/2", 0), ("1/2", 3740))
     record["deck"]["cmin"] = [1.5e-5]
