@@ -1,6 +1,6 @@
 """Coefficients averaged over the states of a degenerate manifold.
 
-A CSF's coefficient is always the root mean square over a manifold, sqrt(Tr(C†C) / N), which no
+A CSF's coefficient is the root mean square over a manifold, sqrt(Tr(C†C) / N), which no
 rotation within the manifold changes. A spin-free manifold is taken within its sector, since each
 sector is selected for its own states.
 

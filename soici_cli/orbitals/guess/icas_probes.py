@@ -63,9 +63,9 @@ def nearest_shells(
     is no longer among those has turned into one of another l. It keeps its name, so that the next
     shell of its l is still the lowest virtual one.
     """
-    dual = hamiltonian.overlap @ occupied
-    shells = adapted_basis(hamiltonian.mol).canonical(-dual @ dual.T)
-    within = shells.symmetrised(shells.represent(dual @ dual.T)).diagonal() > _WITHIN
+    basis, dual = adapted_basis(hamiltonian.mol), hamiltonian.overlap @ occupied
+    negative_shares, shells = basis.diagonalised(basis.represent(-dual @ dual.T))
+    within = -negative_shares > _WITHIN
     counts = Counter(shells.species[within & (shells.components == 0)].tolist())
     turned = [site for site in active if site.radial >= counts[site.angular]]
 
