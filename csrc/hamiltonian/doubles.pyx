@@ -163,14 +163,14 @@ cdef int add_rows(Builder* builder, const PairBasis* basis) except -1 nogil:
     return 0
 
 
-cdef bint cheaper_stored(Builder* builder, const PairBasis* basis, double entries) noexcept nogil:
+cdef bint cheaper_stored(Builder* builder, const PairBasis* basis) noexcept nogil:
     """Compare rough counts of processor cycles for one product, which bears an eighth of the cost
-    of making the elements. `entries` are those of all the sparse columns."""
-    cdef double n = builder.members.size, csfs = builder.columns.size
-    cdef double stored = 8 * csfs + csfs * csfs * (1 - 1 / n) / 2 * (5 + entries / csfs / 5)
+    of making the elements. A sparse column has about a third of the pair functions."""
+    cdef double n = builder.members.size, csfs = builder.columns.size, entries = basis.count / 3.0
+    cdef double stored = 8 * csfs + csfs * csfs * (1 - 1 / n) / 2 * (5 + entries / 5)
     if basis.quads:
         return stored < csfs * (5 + 1.5 * basis.quads) + n * (n / 4 + 2) * basis.quads
-    return stored < 5 * entries + min(entries, n * basis.count) * (4 + n / 4) + 3 * n * n
+    return stored < csfs * (30 + 3 * entries) + n * (n + 4) * basis.count / 8
 
 
 cdef int add_residue(Builder* builder, const Member* members, size_t n) except -1 nogil:
@@ -184,7 +184,7 @@ cdef int add_residue(Builder* builder, const Member* members, size_t n) except -
     cdef const PairBasis* basis = pair_basis(residue.count, space.two_s)
     cdef ListedMember* listed = builder.members.resize(n)
     cdef const PairColumn** columns
-    cdef size_t m, k, entries = 0
+    cdef size_t m, k
     builder.columns.size = 0
     for m in range(n):
         listed[m] = ListedMember(
@@ -194,11 +194,8 @@ cdef int add_residue(Builder* builder, const Member* members, size_t n) except -
         columns = builder.columns.extend(members[m].count)
         for k in range(members[m].count):
             columns[k] = pair_column(basis, listed[m].where, space.ranks[members[m].first + k])
-    if builder.form == CHEAPEST and not 0 < basis.quads <= 4:
-        for k in range(builder.columns.size):
-            entries += builder.columns.data[k].count
-        if cheaper_stored(builder, basis, entries):
-            return add_rows(builder, basis)
+    if builder.form == CHEAPEST and not 0 < basis.quads <= 4 and cheaper_stored(builder, basis):
+        return add_rows(builder, basis)
     if builder.form == STORED:
         return add_rows(builder, basis)
     if basis.quads and builder.form != LISTED:

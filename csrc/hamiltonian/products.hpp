@@ -3,59 +3,23 @@
 
 #include "core/bits.hpp"
 #include "hamiltonian/link_products.hpp"
-#include "spin/gathered.hpp"
+#include "hamiltonian/list_products.hpp"
 
 namespace soici {
 
 struct Columns {  // of one sector
     const double* x;
-    const float* x_single;  // if the links are to be applied in single precision
+    const float* x_single;  // if the residues are to be applied in single precision
     double* y;  // this thread's copy
     size_t width, used;
     const uint16_t* ranks;
 };
 
 struct Scratch {
-    Buffer<double> values, integrals;
-    Gathered gathered;
+    Buffer<double> values;
+    ListScratch lists;
     char padding[64];
 };
-
-// As apply_links, with F made only where a member's CSFs read it.
-inline void apply_list(const MemberList& list, const Columns& c, Scratch& scratch) {
-    Gathered& d = scratch.gathered;
-    const ListedMember* members = list.members;
-    d.begin(list.count, list.functions, c.used);
-    for (const ListedMember* m = members; m != members + list.count; ++m, d.next_member())
-        for (size_t csf = m->first; csf < m->first + m->count; ++csf)
-            d.add(*list.columns[m->where][c.ranks[csf]], c.x + csf * c.width);
-    double* f = scratch.values.resize(list.functions * c.used);
-    double* g = scratch.integrals.zeros(2 * d.stride);
-    for (size_t i = 0; i < list.count; ++i) {
-        const double* row = list.integrals.row(members[i].pair);
-        for (size_t j = 0; j < list.count; ++j)
-            g[j] = row[2 * members[j].pair], g[d.stride + j] = row[2 * members[j].pair + 1];
-        for (size_t k = d.starts.data[i]; k < d.starts.data[i + 1]; ++k) {
-            const uint32_t function = d.reached.data[k];
-            const double* own = g + (function >= list.singlets) * d.stride;
-            for (size_t w = 0; w < c.used; ++w) {
-                const double* gathered = d.row(function, w);
-                Four sum = {};
-                for (size_t j = 0; j < d.stride; j += 4) sum += four(own + j) * four(gathered + j);
-                f[w * list.functions + function] = lane_sum(sum);
-            }
-        }
-        for (size_t csf = members[i].first; csf < members[i].first + members[i].count; ++csf) {
-            const PairColumn& u = *list.columns[members[i].where][c.ranks[csf]];
-            for (size_t w = 0; w < c.used; ++w) {
-                double sum = 0;
-                for (uint32_t e = 0; e < u.count; ++e)
-                    sum += u.values[e] * f[w * list.functions + u.rows[e]];
-                c.y[csf * c.width + w] += sum;
-            }
-        }
-    }
-}
 
 // One row acts both ways: y_ket += A x_bras, and y_bras += A^T x_ket. T is double or Four.
 #define SOICI_APPLY_ROW(T)                                                                   \
@@ -85,13 +49,14 @@ inline void apply_rows(const Rows rows, const double* x, double* y, size_t width
 }
 
 inline void apply_chunk(bool avx2, const Chunk& chunk, const Columns& c, Scratch& scratch) {
-    for (size_t k = 0; k < chunk.batch_count; ++k)
-        if (c.x_single)
-            apply_batch(avx2, chunk.batches[k], c.x_single, c.y, c.width, c.used, scratch.values);
-        else
-            apply_batch(avx2, chunk.batches[k], c.x, c.y, c.width, c.used, scratch.values);
+    auto apply_residues = [&](const auto* x) {
+        for (size_t k = 0; k < chunk.batch_count; ++k)
+            apply_batch(avx2, chunk.batches[k], x, c.y, c.width, c.used, scratch.values);
+        for (size_t k = 0; k < chunk.list_count; ++k)
+            apply_list(avx2, chunk.lists[k], c.ranks, x, c.y, c.width, c.used, scratch.lists);
+    };
+    c.x_single ? apply_residues(c.x_single) : apply_residues(c.x);
     dispatch(avx2, [&] {
-        for (size_t k = 0; k < chunk.list_count; ++k) apply_list(chunk.lists[k], c, scratch);
         if (c.width == 1) return apply_rows(chunk.rows, c.x, c.y, 1);
         apply_rows(chunk.rows, c.x, c.y, c.width);
     });

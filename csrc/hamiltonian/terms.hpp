@@ -42,7 +42,7 @@ struct ListedMember {
     uint16_t count, where;  // of CSFs, and the place of the pair
 };
 
-// One residue with many pair functions, of which each CSF has few.
+// One residue with many pair functions, whose coupling coefficients are kept sparse.
 struct MemberList {
     PairIntegrals integrals;
     const PairColumn* const* const* columns;  // PairBasis.columns

@@ -71,7 +71,7 @@ def test_products_in_every_form_of_the_residues(recipe, soc):
 
 
 @pytest.mark.parametrize("portable", [False, True], ids=["best loops", "portable loops"])
-@pytest.mark.parametrize("roots", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("roots", [1, 2, 3, 4, 5, 8, 11])
 @pytest.mark.parametrize("electrons", [6, 7])
 def test_products_of_large_residues_with_any_number_of_columns(electrons, roots, portable):
     case = Case(Recipe("C1", 7, electrons, size=900))
