@@ -64,7 +64,8 @@ class SpinorLadder:
         else:
             states = prune(self.spinor.states, cmin)
             states = replace_scalar_part(states, self.scalar.states, scalar.states)
-            states = diagonalise(hamiltonian, states, selection_tolerance(cmin), like=initial)
+            tolerance = selection_tolerance(cmin, states.size)
+            states = diagonalise(hamiltonian, states, tolerance, like=initial)
             if self.combined:
                 states, converged = iterate_selection(
                     hamiltonian, states, cmin, cmin, spin_orbit=True, key=key, spared=self.protected

@@ -51,12 +51,13 @@ def _least_weight(vectors: dict[Sector, np.ndarray], count: int) -> float:
     return float(np.linalg.eigvalsh(flat.conj() @ flat.T)[0])
 
 
-def selection_tolerance(cmin: float) -> float:
+def selection_tolerance(cmin: float, size: int) -> float:
     """A residual norm of the eigensolver that is small enough for ranking and pruning.
 
-    The residual is spread over many CSFs, so each coefficient is right to a small part of Cmin.
+    The residual is spread over the `size` CSFs, so each coefficient is right to a small part of
+    Cmin, and a larger space can bear a larger norm.
     """
-    return min(max(10 * cmin, TOLERANCE), 1e-3)
+    return min(max(cmin * max(10, size**0.5 / 30), TOLERANCE), 1e-3)
 
 
 def rank_and_prune(
@@ -69,12 +70,9 @@ def rank_and_prune(
 ) -> Expansion:
     """One iteration: add the CSFs that ranking finds, diagonalise, and prune."""
     space = rank(hamiltonian.engine, states, cmin, spin_free, spin_orbit)
-    solved = diagonalise(
-        hamiltonian,
-        carry(states, space, hamiltonian.engine.runtime.threads),
-        selection_tolerance(cmin),
-    )
-    return prune(solved, cmin, spared)
+    states = carry(states, space, hamiltonian.engine.runtime.threads)
+    states = diagonalise(hamiltonian, states, selection_tolerance(cmin, states.size))
+    return prune(states, cmin, spared)
 
 
 def iterate_selection(
