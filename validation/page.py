@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import mean
 
+from soici_cli.analysis.level_warnings import INCOMPLETE_LEVEL
+from soici_cli.orbitals.diagnosis import UNBOUND
 from soici_cli.report.text.tables import cmin_text
 from validation.comparison import METHODS, Comparison, compare, percent
 from validation.nevpt2.compare import section_text
@@ -12,7 +14,7 @@ from validation.rows import FOLDER, Row, Value
 from validation.summary import HINDSIGHT, Line, count_lines, step_lines
 
 PLOT = "validation.png"
-_OF_UNBOUND_ORBITALS = "supersymmetry: false", "lacks some of its states"
+_OF_UNBOUND_ORBITALS = UNBOUND, INCOMPLETE_LEVEL
 
 
 def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:

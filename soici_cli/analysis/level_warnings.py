@@ -7,6 +7,8 @@ import numpy as np
 from soici_cli.analysis.levels import Spectrum, fit_levels
 from soici_cli.runtime.units import HARTREE_IN_CM
 
+INCOMPLETE_LEVEL = "lacks some of its states"
+"""The words by which the warning on a level with too few states is known."""
 SPREAD_LIMIT = 0.25
 """A level whose spread exceeds this share of the distance to a neighbour gets a warning."""
 MIXING_LIMIT = 0.15
@@ -45,7 +47,7 @@ def level_warnings(method: Spectrum, kind: str, highest_cut: bool = False) -> tu
         )
     if incomplete:
         warnings.append(
-            f"level {', '.join(incomplete)} lacks some of its states. Unless the orbitals have "
+            f"level {', '.join(incomplete)} {INCOMPLETE_LEVEL}. Unless the orbitals have "
             "lost their symmetry, let spinor_states hold whole levels, and start the ladder at a "
             "Cmin that keeps them together."
         )

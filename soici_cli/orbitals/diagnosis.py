@@ -12,6 +12,7 @@ from soici_cli.orbitals.mcscf.energy import McscfProblem
 from soici_cli.orbitals.mcscf.optimiser import INTERNAL_STEPS, OptimiserStatus
 from soici_cli.orbitals.species import adapted_basis, shape_of
 
+UNBOUND = "With `active_space.supersymmetry: false` the active orbitals are not"
 _DEGENERATE = 1e-5
 _BROKEN = 1e-4  # The weight that rotations turn out of an active space that has lost its symmetry.
 _ATOMIC = 0.75  # From this weight on, an orbital counts as one of an atomic shell.
@@ -35,9 +36,9 @@ def orbital_warnings(
     if unbound and not guess.splits_shell:
         if _weight_turned_out(mcscf, status) > _BROKEN:
             yield (
-                f"With `active_space.supersymmetry: false` the active orbitals are not {shape}, "
-                "so degenerate levels will split. Check their characters: empty ones often turn "
-                "into part of a shell of higher l, which is better named whole."
+                f"{UNBOUND} {shape}, so degenerate levels will split. Check their characters: "
+                "empty ones often turn into part of a shell of higher l, which is better named "
+                "whole."
             )
     elif guess.splits_shell or (adapted_basis(mol).components.any() and not had_partners):
         yield (

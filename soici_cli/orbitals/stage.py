@@ -18,7 +18,6 @@ from soici_cli.orbitals.checkpoint import guess_record, read_guess, read_status,
 from soici_cli.orbitals.diagnosis import orbital_notes, orbital_warnings
 from soici_cli.orbitals.guess.active_orbitals import InitialGuess
 from soici_cli.orbitals.guess.starting_orbitals import starting_orbitals
-from soici_cli.orbitals.guess.symmetry_breaking import in_point_group
 from soici_cli.orbitals.mcscf.energy import McscfProblem
 from soici_cli.orbitals.mcscf.optimiser import Phase, initial_status, optimise, share_done
 from soici_cli.orbitals.memory import check_optimiser_memory
@@ -48,10 +47,7 @@ def optimise_orbitals(
     # The matrices over all orbitals of a large molecule are worth the threads.
     with blas_threads(runtime) if hamiltonian.fitted else nullcontext():
         if (record := runtime.store.load(_GUESS)) is None:
-            first = starting_orbitals(plan, hamiltonian, runtime, start)
-            if not plan.supersymmetry:
-                first = in_point_group(first, plan.active)
-            record = guess_record(first)
+            record = guess_record(starting_orbitals(plan, hamiltonian, runtime, start))
             runtime.store.save(_GUESS, record)
         guess = read_guess(record)
         names = [plan.group.irreps[request.irrep or 0] for request in plan.requests]

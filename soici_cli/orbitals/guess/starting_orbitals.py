@@ -16,12 +16,24 @@ from soici_cli.orbitals.guess.icas_probes import shell_projector
 from soici_cli.orbitals.guess.metal_shells import open_shell_guess
 from soici_cli.orbitals.guess.projection import restart_reference
 from soici_cli.orbitals.guess.scf import starting_scf
+from soici_cli.orbitals.guess.symmetry_breaking import in_point_group
 from soici_cli.orbitals.result import SpacePlan, StartingOrbitals
 from soici_cli.orbitals.species import adapted_basis
 from soici_cli.runtime.context import Runtime
 
 
 def starting_orbitals(
+    plan: SpacePlan,
+    hamiltonian: MolecularHamiltonian,
+    runtime: Runtime,
+    restart: StartingOrbitals | None,
+) -> InitialGuess:
+    """The chosen orbitals, with a start away from any symmetry that is not to bind them."""
+    guess = _chosen_orbitals(plan, hamiltonian, runtime, restart)
+    return guess if plan.supersymmetry else in_point_group(guess, plan.active)
+
+
+def _chosen_orbitals(
     plan: SpacePlan,
     hamiltonian: MolecularHamiltonian,
     runtime: Runtime,
