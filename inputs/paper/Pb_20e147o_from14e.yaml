@@ -3,7 +3,7 @@ geometry: Pb 0 0 0
 basis: ANO-RCC
 states:
   - {multiplicity: 3, roots: 3}
-  - {multiplicity: 1, roots: 6}
+  - {multiplicity: 1, roots: 6, weights: 0}  # The paper gives no weights; see docs/validation.md.
 active_space:
   electrons: 14
   orbitals: [Pb 5d 6s 6p 6d 7s 7p]
