@@ -13,10 +13,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from soici_cli.ci.selection.configuration_space import protected_space
-from soici_cli.ci.selection.iterations import Selection, iterate_selection
+from soici_cli.ci.selection.iterations import Selection, final_tolerance, iterate_selection
 from soici_cli.ci.selection.window import in_complete_space
 from soici_cli.ci.solve.diagonalise import diagonalise
 from soici_cli.ci.solve.hamiltonian import Hamiltonian
+from soici_cli.ci.solve.reuse import keeping_terms
 from soici_cli.methods import checkpoint_keys
 from soici_cli.methods.ladder import Solution, next_solution
 from soici_cli.runtime.context import Event
@@ -29,16 +30,18 @@ def scalar_ladder(
     engine = hamiltonian.engine
 
     def solve(previous: Solution, cmin: float, key: str) -> Selection:
-        if cmin > 0:
-            spared = protected_space(engine, initial.states)
+        if cmin == 0 and previous is initial:
+            return Selection(initial.states)  # They were found in the complete space.
+        if cmin == 0:
+            states = in_complete_space(engine, previous.states)
+            return Selection(diagonalise(hamiltonian, states, like=initial.states))
+        spared = protected_space(engine, initial.states)
+        with keeping_terms(hamiltonian):
             states, converged = iterate_selection(
                 hamiltonian, previous.states, cmin, previous.cmin, key=key, spared=spared
             )
-        elif previous is initial:
-            return Selection(initial.states)  # They were found in the complete space.
-        else:
-            states, converged = in_complete_space(engine, previous.states), True
-        return Selection(diagonalise(hamiltonian, states, like=initial.states), converged)
+            tolerance = final_tolerance(cmin, states.size, weakly_coupled=bool(spared))
+            return Selection(diagonalise(hamiltonian, states, tolerance, initial.states), converged)
 
     solution = initial
     for cmin in ladder:

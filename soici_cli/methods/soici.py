@@ -24,6 +24,7 @@ import numpy as np
 from soici_cli.ci.selection.configuration_space import protected_space
 from soici_cli.ci.selection.iterations import (
     Selection,
+    final_tolerance,
     iterate_selection,
     prune,
     rank_and_prune,
@@ -33,11 +34,18 @@ from soici_cli.ci.selection.scalar_states import replace_scalar_part
 from soici_cli.ci.selection.window import in_complete_space
 from soici_cli.ci.solve.diagonalise import diagonalise
 from soici_cli.ci.solve.hamiltonian import Hamiltonian
+from soici_cli.ci.solve.reuse import keeping_terms
+from soici_cli.ci.space.expansion import Expansion
 from soici_cli.ci.space.operations import operator_sum
 from soici_cli.methods import checkpoint_keys, degeneracy
 from soici_cli.methods.ladder import Solution, add_enpt2, has_next_solution, next_solution
 from soici_cli.methods.problem import Problem
 from soici_cli.runtime.context import Event
+
+# Ranking by H_so needs only the larger coefficients. Those of a step with so many CSFs are settled,
+# and serve the next without a diagonalisation if its Cmin is at most so many times smaller.
+SETTLED_SIZE = 100_000
+NEAR_STEP = 4
 
 
 class SpinorLadder:
@@ -53,7 +61,17 @@ class SpinorLadder:
     ) -> None:  # fmt: skip
         self.hamiltonian, self.initial, self.combined = hamiltonian, spinor, combined
         self.problem, self.spinor, self.scalar = problem, spinor, scalar
-        self.protected = protected_space(hamiltonian.engine, scalar.states) if combined else None
+        self.protected = protected_space(hamiltonian.engine, scalar.states)
+
+    def _guess(self, hamiltonian: Hamiltonian, scalar: Solution) -> Expansion:
+        """Spinor states in the space of some scalar states, good enough to rank from."""
+        cmin, previous = scalar.cmin, self.spinor
+        states = prune(previous.states, cmin)
+        states = replace_scalar_part(states, self.scalar.states, scalar.states)
+        if previous.states.size >= SETTLED_SIZE and previous.cmin <= NEAR_STEP * cmin:
+            return states
+        tolerance = selection_tolerance(cmin, states.size)
+        return diagonalise(hamiltonian, states, tolerance, like=self.initial.states)
 
     def _select(self, hamiltonian: Hamiltonian, scalar: Solution, key: str) -> Selection:
         cmin, initial, converged = scalar.cmin, self.initial.states, True
@@ -61,11 +79,9 @@ class SpinorLadder:
             return Selection(initial)  # They were found in the complete space.
         if cmin == 0:
             states = in_complete_space(hamiltonian.engine, self.spinor.states)
-        else:
-            states = prune(self.spinor.states, cmin)
-            states = replace_scalar_part(states, self.scalar.states, scalar.states)
-            tolerance = selection_tolerance(cmin, states.size)
-            states = diagonalise(hamiltonian, states, tolerance, like=initial)
+            return Selection(diagonalise(hamiltonian, states, like=initial))
+        states = self._guess(hamiltonian, scalar)
+        with keeping_terms(hamiltonian):
             if self.combined:
                 states, converged = iterate_selection(
                     hamiltonian, states, cmin, cmin, spin_orbit=True, key=key, spared=self.protected
@@ -75,7 +91,8 @@ class SpinorLadder:
                 states = rank_and_prune(
                     hamiltonian, states, cmin, spin_free=False, spin_orbit=True, spared=spared
                 )
-        return Selection(diagonalise(hamiltonian, states, like=initial), converged)
+            tolerance = final_tolerance(cmin, states.size, weakly_coupled=bool(self.protected))
+            return Selection(diagonalise(hamiltonian, states, tolerance, initial), converged)
 
     def _levels_to_join(self, scalar: Solution) -> tuple[list[np.ndarray], np.ndarray]:
         """The scalar levels that selection has spread, and the seconds that it took to tell."""

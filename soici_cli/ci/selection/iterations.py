@@ -60,6 +60,16 @@ def selection_tolerance(cmin: float, size: int) -> float:
     return min(max(cmin * max(10, size**0.5 / 30), TOLERANCE), 1e-3)
 
 
+def final_tolerance(cmin: float, size: int, weakly_coupled: bool) -> float:
+    """The residual norm to which a selected space is solved in the end.
+
+    An energy is wrong by less than the norm, and usually by about its square, while the CSFs that
+    were left out are worth hundreds of times Cmin. So a large space can bear a few times Cmin.
+    The states of weakly coupled spins lie too close together for that.
+    """
+    return TOLERANCE if weakly_coupled else max(min(5 * cmin, 1e-10 * size, 1e-4), TOLERANCE)
+
+
 def rank_and_prune(
     hamiltonian: Hamiltonian,
     states: Expansion,
@@ -69,6 +79,7 @@ def rank_and_prune(
     spared: Space | None = None,
 ) -> Expansion:
     """One iteration: add the CSFs that ranking finds, diagonalise, and prune."""
+    hamiltonian.kept = None  # Those terms cannot serve a larger space, and ranking needs memory.
     space = rank(hamiltonian.engine, states, cmin, spin_free, spin_orbit)
     states = carry(states, space, hamiltonian.engine.runtime.threads)
     states = diagonalise(hamiltonian, states, selection_tolerance(cmin, states.size))

@@ -10,9 +10,10 @@ from functools import partial
 import numpy as np
 
 from soici_cli.ci.solve.dense import SpeciesBasis, dense_hamiltonian, species_basis
-from soici_cli.ci.solve.hamiltonian import Hamiltonian, SpaceHamiltonian
+from soici_cli.ci.solve.hamiltonian import Hamiltonian
 from soici_cli.ci.solve.ivi import Eigenproblem, Slab, Subspace, lowest
 from soici_cli.ci.solve.kramers import Eigenpairs, interleave, lowest_dense, lowest_of
+from soici_cli.ci.solve.reuse import hamiltonian_in
 from soici_cli.ci.solve.slabs import Slabs, multiply, vector_bytes
 from soici_cli.ci.space.expansion import Expansion, layout_of
 from soici_cli.ci.space.operations import Space, carry
@@ -104,7 +105,7 @@ def _iterate(
     space = {s: csfs for s, csfs in space.items() if any(s in basis.spans for basis in bases)}
     sizes = {sector: len(csfs) for sector, csfs in space.items()}
     spin_orbit = hamiltonian.spin_orbit and layout.spin_orbit
-    operator = SpaceHamiltonian(hamiltonian, space, spin_orbit, vector_bytes(engine, layout, sizes))
+    operator = hamiltonian_in(hamiltonian, space, spin_orbit, vector_bytes(engine, layout, sizes))
     slabs = [Slabs(engine, basis, count) for basis, count in zip(bases, counts, strict=True)]
     subspaces = [
         Subspace(

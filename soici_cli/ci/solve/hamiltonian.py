@@ -41,6 +41,8 @@ class Hamiltonian:
     spin_orbit: bool
     low_rank: LowRankOperator | None = None  # is added to H_sf; ranking and ENPT2 leave it out
     reported_lack: float = 0  # the bytes that did not fit when the user was last told
+    keeps_terms: bool = False  # reuse.py explains this and the next
+    kept: "SpaceHamiltonian | None" = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,7 @@ class SpaceHamiltonian:
         form: doubles.Form = doubles.Form.CHEAPEST,
     ) -> None:
         self.engine = engine = hamiltonian.engine
+        self.space, self.spin_orbit = dict(space), spin_orbit
         count = sum(map(len, space.values()))
         engine.require(reserve + 2 * SMALLEST_PART_BYTES, f"{count:,} CSFs")
         self.blocks = {sector: engine.blocks(sector, csfs) for sector, csfs in space.items()}
@@ -128,7 +131,7 @@ class SpaceHamiltonian:
         self.kept_free = reserve + 1.5 * self.part_bytes  # for the vectors, and to make a part in
         for operator in operators(engine, self.blocks, spin_orbit, form):
             self._make_parts(operator)
-        self._report_lack(hamiltonian)
+        self.fits = not self._report_lack(hamiltonian)
 
     def _make_parts(self, operator: Operator) -> None:
         left = self.engine.share(RESIDUE_CLASSES)
@@ -160,8 +163,8 @@ class SpaceHamiltonian:
         if lacking > self.kept_free:
             self.engine.refuse(lacking, "the coupling coefficients")
 
-    def _report_lack(self, hamiltonian: Hamiltonian) -> None:
-        """Say that parts did not fit on some rank, and again whenever their size has doubled."""
+    def _report_lack(self, hamiltonian: Hamiltonian) -> float:
+        """The bytes of all ranks that did not fit. The user is told whenever they have doubled."""
         dropped = sum(part.size for part in self.parts if part.terms is None)
         own = np.array([dropped, sum(part.size for part in self.parts)], float)
         lacking, whole = self.engine.runtime.world.sum(own)
@@ -172,6 +175,7 @@ class SpaceHamiltonian:
                 " memory, and is made again for each product. The job is faster with more memory"
             )
             self.engine.runtime.progress(Event("note", message))
+        return lacking
 
     def off_diagonal(
         self, layout: Layout, columns: Mapping[Sector, np.ndarray], single: bool = False

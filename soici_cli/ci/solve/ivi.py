@@ -214,7 +214,7 @@ def lowest(
     It is also told whether single precision will do.
     `report` gets the largest norm after each iteration but the last.
     """
-    errors = dict.fromkeys(range(len(subspaces)), np.inf)
+    errors = dict.fromkeys(range(len(subspaces)), 1.0)  # A guess enters its root whole.
     all_wanted = all(subspace.problem.wanted is None for subspace in subspaces)
     for _ in range(MAX_ITERATIONS):
         single = all_wanted and max(errors.values()) < SINGLE_PRECISION * tolerance

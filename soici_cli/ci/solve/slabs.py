@@ -10,6 +10,7 @@ from soici_cli.ci.engine import Engine
 from soici_cli.ci.solve.dense import SpeciesBasis
 from soici_cli.ci.solve.hamiltonian import SpaceHamiltonian
 from soici_cli.ci.solve.ivi import Slab, Subspace
+from soici_cli.ci.solve.reuse import RestrictedHamiltonian
 from soici_cli.ci.space.csfs import Sector
 from soici_cli.ci.space.expansion import Layout, layout_of
 from soici_cli.symmetry.spin import time_reverse
@@ -66,7 +67,7 @@ class Slabs:
 
 
 def multiply(
-    hamiltonian: SpaceHamiltonian,
+    hamiltonian: SpaceHamiltonian | RestrictedHamiltonian,
     slabs: list[Slabs],
     subspaces: Mapping[int, Subspace],
     single: bool,
