@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from soici_cli.ci.selection.iterations import final_tolerance
+from soici_cli.ci.solve.diagonalise import diagonalise
 from soici_cli.ci.space.states import StateRequest
+from soici_cli.methods import soici
 from soici_cli.methods.problem import Problem
 from soici_cli.methods.run import run_methods
 from soici_cli.runtime.context import Runtime, Store
@@ -152,3 +155,31 @@ def test_a_complete_space_that_cannot_fit_is_refused_with_its_size():
     integrals = random_integrals("C1", 20, 20, irreps=np.zeros(20, int))
     with pytest.raises(ResourceError, match="complete space of 5,924,217,936 CSFs"):
         ladders(Problem(integrals, (StateRequest(1),), (0,)), "icipt2")
+
+
+@pytest.mark.parametrize(("group", "electrons"), [("D2", 7), ("C2v", 6)])
+def test_a_step_that_ranks_from_the_step_before_is_still_an_eigenstate(
+    group, electrons, monkeypatch
+):
+    problem = random_problem(group, electrons, (4e-3, 2e-3, 1e-4), norb=8, spinor_states=4)
+    usual = ladders(problem, "soici")["soici"]
+    guessed = []
+
+    def counted(hamiltonian, states, tolerance, *others, **named):
+        guessed.extend(named)  # Only the diagonalisation of a guess names `like`.
+        return diagonalise(hamiltonian, states, tolerance, *others, **named)
+
+    monkeypatch.setattr(soici, "SETTLED_SIZE", 0)
+    monkeypatch.setattr(soici, "diagonalise", counted)
+    steps, twin = ladders(problem, "soici")["soici"], Twin(problem.integrals)
+    assert len(guessed) == 2  # The first and the last step are far from the one before.
+    space, vectors = numbers(twin, steps[1]), twin.basis.vectors(steps[1].wavefunction)
+    residuals = (twin.apply(vectors) - vectors * steps[1].variational)[twin.basis.components(space)]
+    assert abs(residuals).max() < 1e-5
+    assert abs(steps[1].energies - usual[1].energies).max() < 0.02 * abs(usual[1].pt2).min()
+
+
+def test_only_a_large_space_of_strongly_coupled_spins_is_solved_less_tightly():
+    assert final_tolerance(1e-4, 10_000, False) == pytest.approx(1e-6)
+    assert final_tolerance(1e-8, 10**7, False) == final_tolerance(1e-4, 10**7, True) == 1e-6
+    assert final_tolerance(2e-6, 10**7, False) == pytest.approx(1e-5)
