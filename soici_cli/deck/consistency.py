@@ -62,6 +62,11 @@ def _molecule_faults(deck: Deck, unsure: set[str]) -> list[Fault]:
         for index, state in enumerate(deck.states)
         if state.irrep and state.irrep.isdigit()
     ]
+    faults += [
+        Fault("correlate.virtuals", f"cannot be used with `correlate.{key}`; remove one")
+        for key in ("orbitals", "vsd")
+        if deck.correlate.virtuals and getattr(deck.correlate, key)
+    ]
     if deck.ecp and deck.relativity != "ecp" and "relativity" not in unsure:
         faults.append(Fault("ecp", "needs `relativity: ecp`"))
         unsure.add("relativity")
@@ -114,7 +119,7 @@ def _integral_faults(deck: Deck, unsure: set[str]) -> Iterator[Fault]:
     if deck.repulsion == "fitted" or deck.auxiliary_basis:
         key = "auxiliary_basis" if deck.auxiliary_basis else "repulsion"
         yield Fault(key, "the `integrals` of a file cannot be fitted; remove this key")
-    for key in ("electrons", "orbitals", "vsd"):
+    for key in ("electrons", "orbitals", "virtuals", "vsd"):
         if getattr(deck.correlate, key) not in (None, "all"):
             message = "cannot be used with `integrals`: the whole file is correlated"
             yield Fault(f"correlate.{key}", message)

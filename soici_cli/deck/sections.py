@@ -109,6 +109,21 @@ def _correlated_orbitals(value: Any) -> Literal["all"] | int | tuple[AtomicShell
     return "all" if str(value).strip().lower() == "all" else _count_or_shells(value)
 
 
+def _orbital_names(value: Any) -> tuple[str, ...]:
+    """Names such as 12b1u, spelled as in the report."""
+    names: dict[str, None] = {}  # An ordered set.
+    for word in (word for item in v.listed(value) for word in str(item).split()):
+        if not (found := re.fullmatch(r"([1-9]\d{0,4})([A-Za-z].*)", word, re.ASCII)):
+            raise ValueError(f"'{word[:30]}' is not an orbital's number and irrep, such as 12b1u")
+        name = found[1] + v.irrep_name(found[2]).lower()
+        if name in names:
+            raise ValueError(f"names {name} twice")
+        names[name] = None
+    if not names:
+        raise ValueError("must name at least one orbital")
+    return tuple(names)
+
+
 _SHELLS_AS_TEXT = PlainSerializer(
     lambda value: [str(shell) for shell in value] if isinstance(value, tuple) else value
 )
@@ -215,6 +230,11 @@ class Correlate(Section):
     ) = None
     """The correlated orbitals, the active ones included: `all`, a count or shells. By default no
     virtual orbitals are added, or with `vsd` all that it keeps."""
+    virtuals: Annotated[tuple[str, ...], PlainValidator(_orbital_names, list[str] | str)] | None = (
+        None
+    )
+    """In place of `orbitals`: the virtual orbitals to add, by their names in the report, such as
+    `[9b1u, 12b1u]`."""
     natural_orbitals: bool = False
     """Run the CI in the natural orbitals of a cheap first selection, where it needs fewer CSFs.
     This also works with `integrals`."""

@@ -65,6 +65,7 @@ def space_settings(correlate: Correlate, vsd_mol: "gto.Mole | None") -> dict[str
     return _changed(
         electrons=(correlate.electrons, None),
         orbitals=(_orbital_choice(correlate.orbitals), None),
+        virtuals=(sorted(correlate.virtuals or ()), []),
         natural_orbitals=(correlate.natural_orbitals, False),
         vsd=(None if vsd_mol is None else _molecule_key(vsd_mol), None),
     )

@@ -50,6 +50,13 @@ def build_correlated_space(
         core, virtual = core.canonical(projector), virtual.canonical(-projector)
         _check_resemblance(plan, joined(core[plan.frozen :], virtual[:outer]), projector)
 
+    leaves_partner = False
+    if plan.named_virtuals:
+        named = _named_virtuals(plan, orbitals.names)
+        gaps = orbitals.energies[occupied:][named, None] - orbitals.energies[occupied:][~named]
+        leaves_partner = bool((abs(gaps) < _SAME_ENERGY).any())
+        virtual = joined(virtual[named], virtual[~named])
+
     if not plan.correlated_shells and (kept := _frozen_in_exchange(core, plan.frozen)):
         cut = plan.frozen - kept
         core = joined(core[:cut], core[-kept:], core[cut:-kept])
@@ -58,14 +65,15 @@ def build_correlated_space(
             "`correlate.electrons` ends inside a core shell. That shell is correlated whole, and "
             f"the higher {names} stays frozen in exchange."
         )
-    cuts_shell = core.splits_shell(plan.frozen) or virtual.splits_shell(outer)
+    cuts_shell = core.splits_shell(plan.frozen) or virtual.splits_shell(outer) or leaves_partner
     if cuts_shell:
         core, active, virtual = (part.in_point_group() for part in (core, active, virtual))
     cuts_level = _cuts_level(core, plan.frozen, fock) or _cuts_level(virtual, outer, fock)
     if cuts_shell or (cuts_level and not plan.correlated_shells):
+        key = "virtuals" if plan.named_virtuals else "orbitals"
         warnings.append(
             "The correlated space splits a degenerate shell of orbitals, so degenerate levels will "
-            "split. Change `correlate.electrons` or `correlate.orbitals` to take whole shells."
+            f"split. Change `correlate.electrons` or `correlate.{key}` to take whole shells."
         )
     frozen = core[: plan.frozen]
     parts = [core[plan.frozen :], active, virtual[:outer]]
@@ -100,6 +108,15 @@ def build_correlated_space(
             for part in parts
         ]
     return space_of(joined(*parts))
+
+
+def _named_virtuals(plan: SpacePlan, names: tuple[str, ...]) -> np.ndarray:
+    """Which of the virtual orbitals the deck names, among the `names` of all orbitals."""
+    occupied = plan.active.stop
+    if taken := [name for name in plan.named_virtuals if name in names[:occupied]]:
+        message = f"{', '.join(taken)}: not virtual, but core or active; the report lists them"
+        raise plan.error("correlate.virtuals", message)
+    return np.isin(names[occupied:], plan.named_virtuals)
 
 
 def _cuts_level(orbitals: AdaptedOrbitals, count: int, fock: np.ndarray) -> bool:

@@ -25,7 +25,8 @@ def auxiliary_molecule(deck: Deck, mol: gto.Mole, active: Sequence[Site]) -> gto
     named = {label: auxiliary_shells(deck, label) for label in dict.fromkeys(labels)}
     if deck.repulsion == "exact" or (deck.repulsion == "auto" and not _is_large(mol)):
         return None
-    correlates_more = deck.correlate.orbitals or deck.correlate.electrons or deck.correlate.vsd
+    more = deck.correlate
+    correlates_more = more.orbitals or more.electrons or more.virtuals or more.vsd
     accurate = {labels[site.atom] for site in active}
     basis = automatic_basis(mol, accurate if accurate and not correlates_more else labels)
     return make_auxmol(mol, {label: named[label] or shells for label, shells in basis.items()})

@@ -1,5 +1,7 @@
 """The sizes of the orbital spaces, and every refusal that needs no two-electron integral."""
 
+from string import digits
+
 import numpy as np
 from pyscf import gto
 
@@ -7,6 +9,7 @@ from soici_cli.ci.space.counting import MAX_ELECTRONS, MAX_ORBITALS, count_csfs
 from soici_cli.deck.basis.assignment import with_basis
 from soici_cli.deck.molecule import Molecule
 from soici_cli.deck.schema import Deck
+from soici_cli.orbitals.characters import orbital_names
 from soici_cli.orbitals.fitting import auxiliary_molecule
 from soici_cli.orbitals.guess.atomic_shells import (
     correlated_sites,
@@ -25,6 +28,7 @@ COMPLETE_CSFS = 20_000  # In one spin and irrep. A larger active space is select
 DEFAULT_CMIN = 1e-4
 _ACTIVE = "active_space.orbitals"
 _CORRELATED = "correlate.orbitals"
+_VIRTUALS = "correlate.virtuals"
 
 
 def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
@@ -55,6 +59,7 @@ def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
         raise deck.error(_ACTIVE, f"too many orbitals: {room}")
     small = with_basis(mol, deck) if deck.correlate.vsd else None
     virtuals = _virtual_count(deck, mol, small, core + active, len(basis))
+    _check_named_virtuals(deck, orbital_names(basis.irreps, group), group)
     frozen, correlated = _correlated_counts(deck, mol, core, active, virtuals)
     if correlated > MAX_ORBITALS:
         message = f"{correlated} orbitals are more than the limit of {MAX_ORBITALS}"
@@ -102,6 +107,7 @@ def plan_spaces(deck: Deck, molecule: Molecule) -> SpacePlan:
         natural_orbitals=deck.correlate.natural_orbitals,
         vsd_basis=small,
         virtuals=virtuals,
+        named_virtuals=deck.correlate.virtuals or (),
         metal_ions=tuple(metal_ions(mol, shells, electrons)),
         auxiliary=auxiliary_molecule(deck, mol, shells),
     )
@@ -121,6 +127,18 @@ def _irrep_counts(deck: Deck, group: PointGroup, by_name: dict[str, int]) -> np.
     return counts
 
 
+def _check_named_virtuals(deck: Deck, names: tuple[str, ...], group: PointGroup) -> None:
+    """Refuse a name that is not among the `names` of the basis's orbitals."""
+    for name in deck.correlate.virtuals or ():
+        irrep = name.lstrip(digits)
+        irrep_label(deck, _VIRTUALS, group, irrep.capitalize())
+        if name not in names:
+            count = sum(other.lstrip(digits) == irrep for other in names)
+            raise deck.error(
+                _VIRTUALS, f"there is no {name}: the basis has {count} {irrep} orbitals"
+            )
+
+
 def _correlated_counts(
     deck: Deck, mol: gto.Mole, core: int, active: int, virtuals: int
 ) -> tuple[int, int]:
@@ -132,6 +150,10 @@ def _correlated_counts(
         raise deck.error("correlate.electrons", message)
     least = core - frozen + active
     most = least + virtuals
+    if named := deck.correlate.virtuals:
+        if len(named) > virtuals:
+            raise deck.error(_VIRTUALS, f"names {len(named)}, and there are only {virtuals}")
+        return frozen, least + len(named)
     if chosen is None or chosen == "all":
         return frozen, most if chosen or deck.correlate.vsd else least
     count = chosen if isinstance(chosen, int) else orbital_count(correlated_sites(deck, mol))

@@ -37,6 +37,7 @@ class SpacePlan:
         all_virtuals: Whether the deck sets no limit to the correlated virtual orbitals.
         vsd_basis: The molecule in the small basis of VSD, if the deck asks for that.
         virtuals: The virtual orbitals on offer, which VSD reduces.
+        named_virtuals: The virtual orbitals to correlate, such as "12b1u", if the deck names them.
         metal_ions: The ions of a complex whose open shells are the active space, if they are.
         auxiliary: The molecule in the basis that fits the repulsion integrals; None for exact ones.
     """
@@ -64,6 +65,7 @@ class SpacePlan:
     natural_orbitals: bool
     vsd_basis: "gto.Mole | None"
     virtuals: int
+    named_virtuals: tuple[str, ...] = ()
     metal_ions: "tuple[MetalIon, ...]" = ()
     auxiliary: "gto.Mole | None" = None
 

@@ -74,6 +74,12 @@ def test_keys_that_are_read_later_repeat_neither_orbitals_nor_integrals():
     assert keys(READ_AFTER_THE_INTEGRALS | more_iterations) == keys({})
 
 
+def test_named_virtual_orbitals_change_the_key_of_the_space_whatever_their_order():
+    found = [keys({"correlate": {"virtuals": names}}) for names in ("3ag 2b1u", "2B1u 3ag", "3ag")]
+    assert found[0] == found[1] and len({space for _, space in [*found, keys({})]}) == 3
+    assert {orbitals for orbitals, _ in found} == {keys({})[0]}
+
+
 def test_every_deck_key_has_been_given_its_place():
     """A new key fails here until checkpoint_keys.py hashes it, or it is listed as not read."""
     in_the_molecule = {"geometry", "unit", "symmetry", "basis", "ecp"}
@@ -82,6 +88,7 @@ def test_every_deck_key_has_been_given_its_place():
     of_files = {"integrals", "soc_integrals", "irrep_order"}
     assert {*Deck.model_fields} == {*in_the_molecule, *hashed, *of_files, *READ_AFTER_THE_INTEGRALS}
     assert {*State.model_fields} == {"multiplicity", "roots", "irrep", "weights"}
-    assert {*Correlate.model_fields} == {"electrons", "orbitals", "natural_orbitals", "vsd"}
+    correlate = {"electrons", "orbitals", "virtuals", "natural_orbitals", "vsd"}
+    assert {*Correlate.model_fields} == correlate
     active = {"electrons", "orbitals", "cmin", "hold", "supersymmetry", "max_iterations", "start"}
     assert {*ActiveSpace.model_fields} == active

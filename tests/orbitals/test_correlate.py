@@ -81,6 +81,45 @@ def test_shells_that_contradict_the_electrons_are_refused():
         correlated(fluorine(), orbitals="F 2s")
 
 
+def test_named_virtual_orbitals_give_pyscfs_casci_in_those_orbitals():
+    job, space = correlated(water(basis="6-31G"), electrons=6, virtuals=["7A1 4b2", "6a1"])
+    chosen = [k for k, name in enumerate(job.orbitals.names) if name in ("6a1", "7a1", "4b2")]
+    assert len(chosen) == 3 and min(chosen) > job.active.stop
+    casci = mcscf.CASCI(scf.RHF(job.molecule.mol), 8, 6)
+    inside = [*range(job.active.start - 1, job.active.stop), *chosen]
+    expected = casci.kernel(casci.sort_mo(inside, job.orbitals.coefficients, base=0))[0]
+    assert lowest_energy(space) == pytest.approx(expected, abs=1e-8)
+    assert space.warnings == ()
+
+
+@pytest.mark.parametrize("names, cut", [("3b1u 3b2u 3b3u", False), ("3b1u 3b2u", True)])
+def test_named_virtual_orbitals_that_split_a_shell_are_reported(names, cut):
+    job, space = correlated(fluorine(basis="cc-pVTZ"), virtuals=names, natural_orbitals=True)
+    inside = np.array(job.orbitals.names)[shares(job, space) > 0.999]
+    assert set(inside) == {"1b1u", "1b2u", "1b3u", *names.split()}
+    assert [("`correlate.virtuals`" in warning) for warning in space.warnings] == [True] * cut
+
+
+@pytest.mark.parametrize(
+    "correlate, words",
+    [
+        ({"virtuals": "1a1 6a1"}, "1a1: not virtual"),
+        ({"virtuals": "8a1"}, "there is no 8a1: the basis has 7 a1 orbitals"),
+        ({"virtuals": "1b1u"}, "B1u is not an irrep of C2v"),
+        ({"virtuals": "6a1, 6A1"}, "names 6a1 twice"),
+        ({"virtuals": "O 3p"}, "'O' is not an orbital's number and irrep"),
+        ({"virtuals": [12]}, "'12' is not an orbital's number and irrep"),
+        ({"virtuals": []}, "at least one"),
+        ({"virtuals": "1a1 2a1 3a1 4a1 5a1 6a1 7a1"}, "names 7, and there are only 6"),
+        ({"virtuals": "6a1", "orbitals": "all"}, "cannot be used with `correlate.orbitals`"),
+        ({"virtuals": "6a1", "vsd": "6-31G"}, "cannot be used with `correlate.vsd`"),
+    ],
+)
+def test_bad_names_of_virtual_orbitals_are_refused(correlate, words):
+    with pytest.raises(InputError, match=f"correlate.virtuals.*{words}"):
+        correlated(water(basis="6-31G"), **correlate)
+
+
 def test_a_count_that_splits_a_shell_is_reported():
     assert "splits a degenerate shell" in correlated(fluorine(), orbitals=4)[1].warnings[0]
 
