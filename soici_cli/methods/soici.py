@@ -23,13 +23,15 @@ import numpy as np
 
 from soici_cli.ci.selection.configuration_space import protected_space
 from soici_cli.ci.selection.iterations import (
+    LARGE_SPACE,
     Selection,
+    diagonalise_and_prune,
     final_tolerance,
     iterate_selection,
     prune,
-    rank_and_prune,
     selection_tolerance,
 )
+from soici_cli.ci.selection.ranking import rank
 from soici_cli.ci.selection.scalar_states import replace_scalar_part
 from soici_cli.ci.selection.window import in_complete_space
 from soici_cli.ci.solve.diagonalise import diagonalise
@@ -42,9 +44,8 @@ from soici_cli.methods.ladder import Solution, add_enpt2, has_next_solution, nex
 from soici_cli.methods.problem import Problem
 from soici_cli.runtime.context import Event
 
-# Ranking by H_so needs only the larger coefficients. Those of a step with so many CSFs are settled,
-# and serve the next without a diagonalisation if its Cmin is at most so many times smaller.
-SETTLED_SIZE = 100_000
+# Ranking by H_so needs only the larger coefficients. Those of a large space are settled, and serve
+# the next step without a diagonalisation if its Cmin is at most so many times smaller.
 NEAR_STEP = 4
 
 
@@ -68,7 +69,7 @@ class SpinorLadder:
         cmin, previous = scalar.cmin, self.spinor
         states = prune(previous.states, cmin)
         states = replace_scalar_part(states, self.scalar.states, scalar.states)
-        if previous.states.size >= SETTLED_SIZE and previous.cmin <= NEAR_STEP * cmin:
+        if previous.states.size >= LARGE_SPACE and previous.cmin <= NEAR_STEP * cmin:
             return states
         tolerance = selection_tolerance(cmin, states.size)
         return diagonalise(hamiltonian, states, tolerance, like=self.initial.states)
@@ -87,10 +88,8 @@ class SpinorLadder:
                     hamiltonian, states, cmin, cmin, spin_orbit=True, key=key, spared=self.protected
                 )
             else:
-                spared = scalar.states.csfs
-                states = rank_and_prune(
-                    hamiltonian, states, cmin, spin_free=False, spin_orbit=True, spared=spared
-                )
+                space = rank(hamiltonian.engine, states, cmin, spin_free=False, spin_orbit=True)
+                states = diagonalise_and_prune(hamiltonian, states, space, cmin, scalar.states.csfs)
             tolerance = final_tolerance(cmin, states.size, weakly_coupled=bool(self.protected))
             return Selection(diagonalise(hamiltonian, states, tolerance, initial), converged)
 

@@ -169,7 +169,7 @@ def test_a_step_that_ranks_from_the_step_before_is_still_an_eigenstate(
         guessed.extend(named)  # Only the diagonalisation of a guess names `like`.
         return diagonalise(hamiltonian, states, tolerance, *others, **named)
 
-    monkeypatch.setattr(soici, "SETTLED_SIZE", 0)
+    monkeypatch.setattr(soici, "LARGE_SPACE", 0)
     monkeypatch.setattr(soici, "diagonalise", counted)
     steps, twin = ladders(problem, "soici")["soici"], Twin(problem.integrals)
     assert len(guessed) == 2  # The first and the last step are far from the one before.

@@ -14,13 +14,14 @@ from soici_cli.ci.solve.hamiltonian import Hamiltonian
 from soici_cli.ci.space.csfs import Sector
 from soici_cli.ci.space.expansion import Expansion
 from soici_cli.ci.space.manifolds import weights
-from soici_cli.ci.space.operations import Space, carry, places, similarity
+from soici_cli.ci.space.operations import Space, carry, count_outside, places, similarity
 from soici_cli.ci.space.storage import pack_states, unpack_states
 from soici_cli.runtime.context import Event
 
 CONVERGED_SIMILARITY = 0.95  # the share of CSFs that two successive spaces have in common
 MAX_ITERATIONS = 30  # at the Cmin that was asked for
 COARSE_CMINS = (1e-2, 2e-3, 4e-4, 1e-4, 2e-5)  # one iteration each, before a much smaller Cmin
+LARGE_SPACE = 100_000  # CSFs, from which it pays to leave out diagonalisations that change little
 
 
 class Selection(NamedTuple):
@@ -57,7 +58,9 @@ def selection_tolerance(cmin: float, size: int) -> float:
     The residual is spread over the `size` CSFs, so each coefficient is right to a small part of
     Cmin, and a larger space can bear a larger norm.
     """
-    return min(max(cmin * max(10, size**0.5 / 30), TOLERANCE), 1e-3)
+    if size >= LARGE_SPACE:
+        return min(max(cmin * size**0.5 / 10, TOLERANCE), 3e-3)
+    return min(max(10 * cmin, TOLERANCE), 1e-3)
 
 
 def final_tolerance(cmin: float, size: int, weakly_coupled: bool) -> float:
@@ -70,17 +73,10 @@ def final_tolerance(cmin: float, size: int, weakly_coupled: bool) -> float:
     return TOLERANCE if weakly_coupled else max(min(5 * cmin, 1e-10 * size, 1e-4), TOLERANCE)
 
 
-def rank_and_prune(
-    hamiltonian: Hamiltonian,
-    states: Expansion,
-    cmin: float,
-    spin_free: bool = True,
-    spin_orbit: bool = False,
-    spared: Space | None = None,
+def diagonalise_and_prune(
+    hamiltonian: Hamiltonian, states: Expansion, space: Space, cmin: float, spared: Space | None
 ) -> Expansion:
-    """One iteration: add the CSFs that ranking finds, diagonalise, and prune."""
-    hamiltonian.kept = None  # Those terms cannot serve a larger space, and ranking needs memory.
-    space = rank(hamiltonian.engine, states, cmin, spin_free, spin_orbit)
+    """The rest of an iteration, once ranking has enlarged the space of the states."""
     states = carry(states, space, hamiltonian.engine.runtime.threads)
     states = diagonalise(hamiltonian, states, selection_tolerance(cmin, states.size))
     return prune(states, cmin, spared)
@@ -97,25 +93,30 @@ def iterate_selection(
 ) -> Selection:
     """Rank and prune until the space converges, from states selected with the Cmin `start`.
 
-    The result is pruned, and not yet diagonalised. Iterations are checkpointed under `key`.
-    The `spared` CSFs are never pruned.
+    A large space also counts as converged if the next ranking finds hardly a CSF that has not just
+    been pruned. The result is pruned, and not yet diagonalised. Iterations are checkpointed under
+    `key`. The `spared` CSFs are never pruned.
     """
-    runtime = hamiltonian.engine.runtime
+    engine, runtime = hamiltonian.engine, hamiltonian.engine.runtime
     coarse = [value for value in COARSE_CMINS if 2 * cmin < value < start / 2]
     thresholds = coarse + MAX_ITERATIONS * [cmin]
     done = 0
     if key is not None and (record := runtime.store.load(key)) is not None:
-        states, done = unpack_states(record, hamiltonian.engine.integrals), int(record["rounds"])
+        states, done = unpack_states(record, engine.integrals), int(record["rounds"])
+    ranked = None
     for number, threshold in enumerate(thresholds[done:], done + 1):
-        before = states
-        states = rank_and_prune(hamiltonian, states, threshold, True, spin_orbit, spared)
+        before, space = states, ranked or rank(engine, states, threshold, True, spin_orbit)
+        states, ranked = diagonalise_and_prune(hamiltonian, states, space, threshold, spared), None
         if key is not None:
             runtime.progress(Event("selection", f"iteration {number}: {states.size:,} CSFs"))
-        if (
-            threshold == cmin
-            and similarity(before.csfs, states.csfs, runtime.threads) >= CONVERGED_SIMILARITY
-        ):
-            return Selection(states)
+        if threshold == cmin:
+            if similarity(before.csfs, states.csfs, runtime.threads) >= CONVERGED_SIMILARITY:
+                return Selection(states)
+            if states.size >= LARGE_SPACE:
+                ranked = rank(engine, states, cmin, True, spin_orbit)
+                untried = count_outside(ranked, space, runtime.threads)
+                if untried <= (1 - CONVERGED_SIMILARITY) * states.size:
+                    return Selection(states)
         if key is not None:
             runtime.store.stage(key, {**pack_states(states), "rounds": np.array(number)})
     return Selection(states, converged=False)

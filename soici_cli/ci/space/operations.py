@@ -21,10 +21,16 @@ def places(space: Space, within: Space, threads: int = 1) -> dict[Sector, np.nda
     }
 
 
+def count_outside(space: Space, other: Space, threads: int = 1) -> int:
+    """How many CSFs of a space another one lacks."""
+    both = sum(np.count_nonzero(found >= 0) for found in places(space, other, threads).values())
+    return sum(map(len, space.values())) - int(both)
+
+
 def similarity(first: Space, second: Space, threads: int = 1) -> float:
     """The CSFs in both spaces, as a share of those in either."""
-    both = sum(np.count_nonzero(found >= 0) for found in places(first, second, threads).values())
-    return both / (sum(len(csfs) for space in (first, second) for csfs in space.values()) - both)
+    outside = count_outside(first, second, threads)
+    return (sum(map(len, first.values())) - outside) / (sum(map(len, second.values())) + outside)
 
 
 def merged(first: Csfs, second: Csfs, threads: int = 1) -> Csfs:
