@@ -67,10 +67,12 @@ def final_tolerance(cmin: float, size: int, weakly_coupled: bool) -> float:
     """The residual norm to which a selected space is solved in the end.
 
     An energy is wrong by less than the norm, and usually by about its square, while the CSFs that
-    were left out are worth hundreds of times Cmin. So a large space can bear a few times Cmin.
+    were left out are worth hundreds of times Cmin. So a large space can bear ten times Cmin.
     The states of weakly coupled spins lie too close together for that.
     """
-    return TOLERANCE if weakly_coupled else max(min(5 * cmin, 1e-10 * size, 1e-4), TOLERANCE)
+    if size < LARGE_SPACE or weakly_coupled:
+        return TOLERANCE
+    return min(max(10 * cmin, TOLERANCE), 3e-4)
 
 
 def diagonalise_and_prune(
