@@ -31,6 +31,17 @@ class Comparison:
         allowed = max(0.01 * self.paper.energy, self.paper.error or 0, 2)
         return abs(self.ours.energy - self.paper.energy) > allowed
 
+    @property
+    def agrees(self) -> bool:
+        return bool(self.ours and self.paper) and not self.differs
+
+    @property
+    def within_our_error(self) -> bool:
+        """Whether the paper's value lies within the error of our extrapolation."""
+        if not (self.ours and self.paper):
+            return False
+        return abs(self.ours.energy - self.paper.energy) <= (self.ours.error or 0)
+
 
 def percent(value: Value, reference: float) -> float:
     return 100 * (value.energy / reference - 1)

@@ -9,16 +9,16 @@ from soici_cli.orbitals.diagnosis import UNBOUND
 from soici_cli.report.text.tables import cmin_text
 from validation.comparison import METHODS, Comparison, compare, percent
 from validation.nevpt2.compare import section_text
-from validation.records import Record
-from validation.rows import FOLDER, Row, Value
-from validation.summary import HINDSIGHT, Line, count_lines, step_lines
+from validation.records import Record, commits
+from validation.rows import FOLDER, TRIAL, Row, Value, load_trials
+from validation.summary import HINDSIGHT, Line, count_lines, step_lines, with_trial
 
 PLOT = "validation.png"
 _OF_UNBOUND_ORBITALS = UNBOUND, INCOMPLETE_LEVEL
 
 
 def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
-    """`records` holds the rows that were run, by name."""
+    """`records` holds the rows and trials that were run, by name."""
     counts = _table(list(count_lines(rows, records)))
     parts = [_included("introduction.md").format(counts=counts), _machines(records)]
     if records:
@@ -29,7 +29,8 @@ def page_text(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
         found = [item for row, record in done for item in compare(row, record)]
         lines = [line for row in members for line in _lines(row, records.get(row.name))]
         parts += [f"## {title}", _table(lines), _mean_errors(found), _warnings(done)]
-    parts.append(_included("notes.md").format(steps=_table(list(step_lines(rows, records)))))
+    steps, trials = (_table(list(lines(rows, records))) for lines in (step_lines, _trial_lines))
+    parts.append(_included("notes.md").format(steps=steps, trials=trials))
     return "\n\n".join(filter(None, [*parts, section_text()])) + "\n"
 
 
@@ -70,6 +71,25 @@ def _lines(row: Row, record: Record | None) -> Iterator[Line]:
         yield line | (_how_run(record) if record and not number else {})
 
 
+def _trial_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[Line]:
+    """A line for each value of a row whose trial has run."""
+    by_name = {row.name: row for row in rows}
+    for name, trial in load_trials(by_name).items():
+        row = by_name[name.removesuffix(TRIAL)]
+        pairs = with_trial(row, records) if {name, row.name} <= records.keys() else []
+        for number, (item, tried) in enumerate(pairs):
+            how = {} if number else _how_run(records[name])
+            yield {
+                "Row": "" if number else row.name,
+                "Change": "" if number else trial.change,
+                "Value": f"{item.level}, {METHODS[item.method]}",
+                "In the row": _ours(item),
+                "In the trial": _ours(tried) if tried else "not run",
+                "Paper": _published(item.paper),
+                **{column: how.get(column, "") for column in ("Cmin", "Commit")},
+            }
+
+
 def _ours(item: Comparison) -> str:
     if item.ours is None:
         return "level not found"
@@ -103,7 +123,7 @@ def _how_run(record: Record) -> Line:
         "Aids": ", ".join(name for name, used in aids.items() if used),
         "CPU": at_least + (f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"),
         "Memory": f"{at_least}{cost['peak_gb']:.1f} GB",
-        "Commit": record.get("commit", "") + " ‡" * record.get("stored_matrix", False),
+        "Commit": ", ".join(commits(record)) + " ‡" * record.get("stored_matrix", False),
     }
 
 

@@ -147,4 +147,4 @@ steps:
 
 # Rows whose decks have a setting that the paper does not give, chosen with their results known.
 hindsight: [Br_7e8o, Br_7e95o, Br_17e18o, Br_17e100o, Br_23e103o,
-  Pb_14e18o, Pb_20e21o_from14e, Pb_14e144o, Pb_20e147o_from14e]
+  Pb_14e18o, Pb_20e21o_from14e, Pb_14e144o, Pb_20e147o_from14e, Bi_21e21o, Bi_21e133o]

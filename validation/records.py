@@ -51,8 +51,15 @@ def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
     record = _record(deck, commit, run, threads, resumed)
     if earlier and _extends(record, earlier):
         record["cost"] = _joined(earlier["cost"], record["cost"])
+    if earlier and (others := [one for one in commits(earlier) if one != commit]):
+        record["earlier_commits"] = others
     write_record(folder, row.name, record)
     return record
+
+
+def commits(record: Record) -> list[str]:
+    """The versions that made a record, in order. A ladder may go on from an older checkpoint."""
+    return [*record.get("earlier_commits", []), *filter(None, [record.get("commit")])]
 
 
 def read_record(folder: Path, name: str) -> Record | None:

@@ -3,10 +3,13 @@
 rows.csv holds the settings: `cmin` and `pt2_error` replace the deck's, and `aids` may list
 `natural` (orbitals) and `isoici` (for soici). `minutes` is a rough CPU time. It orders the rows,
 and `make test-slow` runs again those of 1 or less.
+
+trials.yaml holds the trials: rows that differ from the paper, with one setting changed.
 """
 
 import csv
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from soici_cli.deck.reader import load_deck
 FOLDER = Path(__file__).parent
 ROOT = FOLDER.parent
 AIDS = {"natural", "isoici"}
+TRIAL = "-trial"  # ends the name of a row's trial
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class Value:
 class Row:
     """`paper` goes by method and then level, `experiment` by level, and `steps` by Cmin.
 
-    published.yaml explains `steps` and `hindsight`.
+    published.yaml explains `steps` and `hindsight`. A trial has `changes` to the keys of the deck's
+    sections, and says in `change` what they mean.
     """
 
     name: str
@@ -44,11 +49,14 @@ class Row:
     experiment: dict[str, float]
     steps: dict[float, list[float]]
     hindsight: bool
+    changes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    change: str = ""
 
     @property
     def path(self) -> Path:
         by_rule = "atoms" if self.table.startswith("Atoms") else "diatomics"
-        return ROOT / "inputs" / ("paper" if self.paper else by_rule) / f"{self.name}.yaml"
+        name = self.name.removesuffix(TRIAL)
+        return ROOT / "inputs" / ("paper" if self.paper else by_rule) / f"{name}.yaml"
 
     def deck(self) -> dict[str, Any]:
         """The deck's keys, with this row's settings."""
@@ -60,6 +68,9 @@ class Row:
         if "isoici" in self.aids:
             methods = load_deck(self.path).method
             deck["method"] = ["isoici" if name == "soici" else name for name in methods]
+        for section, keys in self.changes.items():
+            changed = deck.get(section, {}) | keys
+            deck[section] = {key: value for key, value in changed.items() if value is not None}
         return deck
 
 
@@ -91,6 +102,18 @@ def load_rows() -> dict[str, Row]:
                 hindsight=name in published["hindsight"],
             )
     return rows
+
+
+def load_trials(rows: Mapping[str, Row]) -> dict[str, Row]:
+    """The trials of some rows, by their own names."""
+    listed = yaml.safe_load((FOLDER / "trials.yaml").read_text(encoding="utf-8"))
+    return {
+        name + TRIAL: replace(
+            rows[name], **trial | {"name": name + TRIAL, "cmin": tuple(trial["cmin"])}
+        )
+        for name, trial in listed.items()
+        if name in rows
+    }
 
 
 def _value(printed: int | str) -> Value:

@@ -9,7 +9,7 @@ import click
 from validation.page import PLOT, page_text
 from validation.plot import write_plot
 from validation.records import read_record, run_row, write_record
-from validation.rows import FOLDER, ROOT, Row, load_rows
+from validation.rows import FOLDER, ROOT, Row, load_rows, load_trials
 
 RESULTS = FOLDER / "results"
 PAGE = ROOT / "docs" / "validation.md"
@@ -32,7 +32,8 @@ def state(row: Row) -> str:
 
 
 def write_page(rows: Sequence[Row]) -> None:
-    records = {row.name: record for row in rows if (record := read_record(RESULTS, row.name))}
+    names = (path.stem for path in RESULTS.glob("*.json"))
+    records = {name: record for name in names if (record := read_record(RESULTS, name))}
     PAGE.write_text(page_text(rows, records), encoding="utf-8")
     write_plot(PAGE.with_name(PLOT), rows, records)
 
@@ -60,10 +61,10 @@ def main(
 ) -> None:
     """Run the rows NAMES (or patterns, such as 'Br_*'), or all. Finished rows are skipped."""
     rows = load_rows()
-    chosen, failed = chosen_rows(rows, names), []
+    chosen, failed = chosen_rows(rows | load_trials(rows), names), []
     if listing:
         for row in chosen:
-            click.echo(f"{row.name:20} about {row.minutes:3g} min   {state(row)}")
+            click.echo(f"{row.name:22} about {row.minutes:3g} min   {state(row)}")
         return
     for row in [] if page_only else chosen:
         if not fresh and state(row) == "done":

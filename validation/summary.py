@@ -1,21 +1,33 @@
 """The tables of docs/validation.md that span several rows: the counts, and the paper's ladders."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from soici_cli.deck.reader import load_deck
 from soici_cli.report.text.tables import cmin_text
-from validation.comparison import compare, level_means
+from validation.comparison import Comparison, compare, level_means
 from validation.records import Record
-from validation.rows import Row
+from validation.rows import TRIAL, Row
 
 Line = dict[str, str]
 HINDSIGHT = "†"
+VERDICTS = "Agree", "Agree in a trial", "Within our error", "Unexplained"
 
 
-def _agreeing(rows: Sequence[Row], records: Mapping[str, Record]) -> str:
-    found = [item for row in rows for item in compare(row, records[row.name]) if item.paper]
-    agree = sum(item.ours is not None and not item.differs for item in found)
-    return f"{agree} of {len(found)}" if found else ""
+def with_trial(
+    row: Row, records: Mapping[str, Record]
+) -> list[tuple[Comparison, Comparison | None]]:
+    """Each value that the paper gives for a row that has run, and the same value of its trial."""
+    trial = records.get(row.name + TRIAL)
+    tried = {(item.method, item.level): item for item in compare(row, trial)} if trial else {}
+    found = compare(row, records[row.name])
+    return [(item, tried.get((item.method, item.level))) for item in found if item.paper]
+
+
+def _verdict(item: Comparison, tried: Comparison | None) -> str:
+    """The first of the VERDICTS that holds."""
+    holds = item.agrees, tried is not None and tried.agrees, item.within_our_error, True
+    return VERDICTS[holds.index(True)]
 
 
 def _reaches_paper(row: Row, record: Record) -> bool:
@@ -23,17 +35,23 @@ def _reaches_paper(row: Row, record: Record) -> bool:
 
 
 def count_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[Line]:
-    """For each of the paper's tables, and for all: what has run, how far, and what agrees."""
-    own = [row for row in rows if row.paper]
-    tables = {row.table: [other for other in own if other.table == row.table] for row in own}
-    for title, members in (tables | {"**All**": own}).items():
+    """For each of the paper's tables: what has run, how far, and what agrees.
+
+    The rows that were set with hindsight have a line of their own, and count in no other.
+    """
+    described = [row for row in rows if row.paper and not row.hindsight]
+    groups = {row.table: [one for one in described if one.table == row.table] for row in described}
+    groups["**All of these**"] = described
+    groups[f"Rows marked {HINDSIGHT}"] = [row for row in rows if row.hindsight]
+    for title, members in groups.items():
         done = [row for row in members if row.name in records]
+        verdicts = Counter(_verdict(*pair) for row in done for pair in with_trial(row, records))
         yield {
             "The paper's tables": title,
             "Rows run": f"{len(done)} of {len(members)}",
             "To the paper's last Cmin": str(sum(_reaches_paper(r, records[r.name]) for r in done)),
-            "Values that agree": _agreeing([r for r in done if not r.hindsight], records),
-            f"In rows marked {HINDSIGHT}": _agreeing([r for r in done if r.hindsight], records),
+            "Values": str(verdicts.total()),
+            **{verdict: str(verdicts[verdict]) for verdict in VERDICTS},
         }
 
 

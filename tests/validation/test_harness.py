@@ -10,16 +10,19 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
+from soici_cli.deck.reader import deck_from_dict
+from soici_cli.job.planning import plan_job
 from tests.command import DATA
 from validation import run
 from validation.comparison import Comparison, compare
 from validation.page import page_text
 from validation.plot import deviations
 from validation.records import read_record, run_row
-from validation.rows import Value, load_rows
+from validation.rows import Value, load_rows, load_trials
 from validation.summary import step_lines
 
 ROWS = load_rows()
+TRIALS = load_trials(ROWS)
 
 
 @pytest.fixture
@@ -128,7 +131,7 @@ def test_the_page_and_plot_show_what_the_record_holds():
         *("3e-4", "2e-5", "natural orbitals, iSOiCI", "≥ 10 min", "≥ 1.0 GB"),
     ]
     assert "`F_7e87o` warns: Oh." in page
-    assert "| Halogen atoms | 1 of 20 | 0 | 0 of 1 |" in page
+    assert "| Halogen atoms | 1 of 15 | 0 | 1 | 0 | 0 | 0 | 1 |" in page
     [axes] = deviations(list(ROWS.values()), records).axes
     drawn = {bars.get_label(): bars[0].get_ydata()[0] for bars in axes.containers}
     assert drawn == pytest.approx({"SOiCI": 10, "SOiCI, paper": -600 / 404})
@@ -146,8 +149,39 @@ def test_rows_that_were_set_with_hindsight_are_counted_apart():
     record = record_of(("3/2", 0), ("1/2", 3740))
     record["deck"]["cmin"] = [1.5e-5]
     page = page_text(list(ROWS.values()), {"Br_17e100o": record, "Cl_7e95o": record})
-    assert "| **All** | 2 of 55 | 2 | 0 of 1 | 1 of 1 |" in page
+    assert "| **All of these** | 1 of 44 | 1 | 1 | 0 | 0 | 0 | 1 |" in page
+    assert "| Rows marked † | 1 of 11 | 1 | 1 | 1 | 0 | 0 | 0 |" in page
     assert "Br_17e100o.yaml) † |" in page and "Cl_7e95o.yaml) |" in page
+
+
+def test_a_value_that_differs_is_counted_by_its_trial_and_then_by_our_error():
+    def lead(*energies):
+        return record_of(*zip("01220", (0, *energies), strict=True))
+
+    row, trial = lead(6027, 9000, 18500, 27000), lead(5000, 9443, 18500, 27000)
+    row["methods"]["soici"]["levels"][3]["error_cm"] = 550
+    page = page_text(list(ROWS.values()), {"Pb_20e39o": row, "Pb_20e39o-trial": trial})
+    assert "| Lead and bismuth | 1 of 5 | 0 | 4 | 1 | 1 | 1 | 1 |" in page
+    assert "| 3P2, SOiCI | **9000.0 ± 1.0** (-4.7%) | 9443.0 ± 1.0 | 9443 ± 5 |" in page
+
+
+@pytest.mark.parametrize("name", TRIALS)
+def test_a_trial_changes_one_section_of_its_row_and_keeps_the_size_of_its_space(name):
+    trial, row = TRIALS[name], ROWS[name.removesuffix("-trial")]
+    assert read_record(run.RESULTS, name)["deck"] == trial.deck()
+    changed = {key for key, value in trial.deck().items() if value != row.deck()[key]}
+    assert changed - {"cmin", "pt2"} in ({"active_space"}, {"correlate"})
+    sizes = [
+        plan_job(deck_from_dict(one.deck())).spaces.correlated_orbitals for one in (row, trial)
+    ]
+    assert sizes[0] == sizes[1]
+
+
+def test_a_ladder_that_goes_on_in_another_version_names_both(tmp_path, monkeypatch):
+    for commit, ladder in (("aaa", (1e-3,)), ("bbb", (1e-3, 0)), ("bbb", (1e-3, 0))):
+        monkeypatch.setattr("validation.records.current_commit", lambda commit=commit: commit)
+        record = run_row(replace(ROWS["F_5e3o"], cmin=ladder), tmp_path, 1, False)
+    assert cells(page_text([ROWS["F_5e3o"]], {"F_5e3o": record}), "F_5e3o")[-1] == "aaa, bbb"
 
 
 def test_a_step_stands_beside_the_papers_of_the_same_cmin():
@@ -169,6 +203,10 @@ def test_a_step_stands_beside_the_papers_of_the_same_cmin():
 def test_every_kept_record_names_its_commit():
     for path in run.RESULTS.glob("*.json"):
         assert re.fullmatch("[0-9a-f]{7,}", read_record(run.RESULTS, path.stem)["commit"])
+
+
+def test_every_row_was_run_with_the_settings_that_it_lists():
+    assert {run.state(row) for row in ROWS.values()} == {"done"}
 
 
 @pytest.mark.slow
