@@ -43,7 +43,7 @@ class _BoundedLoader(yaml.BaseLoader):
 
     values = 0
 
-    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         self.values += index is not None  # The key of a map has no index.
         if self.values > MAX_VALUES:
             raise _LimitError(f"has more than {MAX_VALUES} values", self.line + 1)
