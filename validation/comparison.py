@@ -98,3 +98,12 @@ def compare(row: Row, record: Record) -> list[Comparison]:
             paper = row.paper.get(method, {}).get(label)
             comparisons.append(Comparison(row.name, method, label, ours, paper, experiment))
     return comparisons
+
+
+def at_last_step(record: Record) -> Record:
+    """The record with the levels of its last Cmin in place of the extrapolated ones."""
+    methods = {}
+    for name, result in record["methods"].items():
+        pairs = zip(result["levels"], result["ladder"][-1]["levels_cm"], strict=True)
+        methods[name] = {"levels": [level | {"energy_cm": energy} for level, energy in pairs]}
+    return record | {"methods": methods}

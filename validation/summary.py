@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from soici_cli.deck.reader import load_deck
 from soici_cli.report.text.tables import cmin_text
-from validation.comparison import Comparison, compare, level_means
+from validation.comparison import Comparison, at_last_step, compare, level_means
 from validation.records import Record
 from validation.rows import TRIAL, Row
 
 Line = dict[str, str]
 HINDSIGHT = "†"
-VERDICTS = "Agree", "Agree in a trial", "Within our error", "Unexplained"
+VERDICTS = "Agree", "Agree at equal Cmin", "Agree in a trial", "Within our error", "Unexplained"
 
 
 def with_trial(
@@ -24,14 +24,33 @@ def with_trial(
     return [(item, tried.get((item.method, item.level))) for item in found if item.paper]
 
 
-def _verdict(item: Comparison, tried: Comparison | None) -> str:
-    """The first of the VERDICTS that holds."""
-    holds = item.agrees, tried is not None and tried.agrees, item.within_our_error, True
-    return VERDICTS[holds.index(True)]
-
-
 def _reaches_paper(row: Row, record: Record) -> bool:
     return record["deck"]["cmin"][-1] <= load_deck(row.path).cmin[-1]
+
+
+def _verdicts(row: Row, records: Mapping[str, Record]) -> Iterator[str]:
+    """For each value of the paper, the first of the VERDICTS that holds.
+
+    The paper gives an error with each value that it says is extrapolated. Any other may be that of
+    its last Cmin, so our step there counts too.
+    """
+    record, at_equal_cmin = records[row.name], set()
+    if _reaches_paper(row, record):
+        steps = compare(row, at_last_step(record))
+        at_equal_cmin = {
+            (one.method, one.level)
+            for one in steps
+            if one.agrees and one.paper and not one.paper.error
+        }
+    for item, tried in with_trial(row, records):
+        holds = (
+            item.agrees,
+            (item.method, item.level) in at_equal_cmin,
+            tried is not None and tried.agrees,
+            item.within_our_error,
+            True,
+        )
+        yield VERDICTS[holds.index(True)]
 
 
 def count_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[Line]:
@@ -45,7 +64,7 @@ def count_lines(rows: Sequence[Row], records: Mapping[str, Record]) -> Iterator[
     groups[f"Rows marked {HINDSIGHT}"] = [row for row in rows if row.hindsight]
     for title, members in groups.items():
         done = [row for row in members if row.name in records]
-        verdicts = Counter(_verdict(*pair) for row in done for pair in with_trial(row, records))
+        verdicts = Counter(verdict for row in done for verdict in _verdicts(row, records))
         yield {
             "The paper's tables": title,
             "Rows run": f"{len(done)} of {len(members)}",

@@ -74,6 +74,7 @@ def test_soici_ranks_by_spin_orbit_coupling_once_or_in_every_iteration(
         return rank(engine, states, cmin, spin_free, spin_orbit)
 
     monkeypatch.setattr("soici_cli.ci.selection.iterations.rank", recorded)
+    monkeypatch.setattr("soici_cli.methods.soici.rank", recorded)
     problem = problem_of(group, electrons, CMIN)
     twin = Twin(problem.integrals)
     (scalar,), (separate,) = ladders(problem, "icipt2", "soici").values()

@@ -141,8 +141,10 @@ def test_casscf_and_its_gradient_never_expand_in_determinants(monkeypatch):
 
 @pytest.mark.parametrize("cmin", [0, 1e-2])
 def test_the_second_order_and_two_step_optimisers_reach_the_same_minimum(cmin):
-    exact, first = pair(mcscf.CASSCF, bent_water(), 5, 6, cmin=cmin)
-    second, third = (pair(mcscf.CASSCF, bent_water(), 5, 6, cmin=cmin)[1] for _ in range(2))
+    """The whole valence space has one clear minimum. In (6e,5o), PySCF's Newton steps often stop
+    2e-6 Eh above it, with its own solver too."""
+    exact, first = pair(mcscf.CASSCF, bent_water(), 6, 8, cmin=cmin)
+    second, third = (pair(mcscf.CASSCF, bent_water(), 6, 8, cmin=cmin)[1] for _ in range(2))
     second = second.newton().run()
     third.mc2step()
     assert second.converged and third.converged

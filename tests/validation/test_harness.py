@@ -42,7 +42,8 @@ def record_of(*levels, method="soici"):
     ]
     cost = dict(processor="a CPU", threads=2, resumed=True, cpu_seconds=600, peak_gb=1)
     deck = {"cmin": [3e-4], "pt2": {"error": 2e-5}, "correlate": {"natural_orbitals": True}}
-    return {"methods": {method: {"levels": found}}, "cost": cost, "deck": deck, "warnings": ["Oh."]}
+    result = {"levels": found, "ladder": [{"cmin": 3e-4, "levels_cm": [0] * len(found)}]}
+    return {"methods": {method: result}, "cost": cost, "deck": deck, "warnings": ["Oh."]}
 
 
 def cells(page, name):
@@ -131,7 +132,7 @@ def test_the_page_and_plot_show_what_the_record_holds():
         *("3e-4", "2e-5", "natural orbitals, iSOiCI", "≥ 10 min", "≥ 1.0 GB"),
     ]
     assert "`F_7e87o` warns: Oh." in page
-    assert "| Halogen atoms | 1 of 15 | 0 | 1 | 0 | 0 | 0 | 1 |" in page
+    assert "| Halogen atoms | 1 of 15 | 0 | 1 | 0 | 0 | 0 | 0 | 1 |" in page
     [axes] = deviations(list(ROWS.values()), records).axes
     drawn = {bars.get_label(): bars[0].get_ydata()[0] for bars in axes.containers}
     assert drawn == pytest.approx({"SOiCI": 10, "SOiCI, paper": -600 / 404})
@@ -149,8 +150,8 @@ def test_rows_that_were_set_with_hindsight_are_counted_apart():
     record = record_of(("3/2", 0), ("1/2", 3740))
     record["deck"]["cmin"] = [1.5e-5]
     page = page_text(list(ROWS.values()), {"Br_17e100o": record, "Cl_7e95o": record})
-    assert "| **All of these** | 1 of 44 | 1 | 1 | 0 | 0 | 0 | 1 |" in page
-    assert "| Rows marked † | 1 of 11 | 1 | 1 | 1 | 0 | 0 | 0 |" in page
+    assert "| **All of these** | 1 of 44 | 1 | 1 | 0 | 0 | 0 | 0 | 1 |" in page
+    assert "| Rows marked † | 1 of 11 | 1 | 1 | 1 | 0 | 0 | 0 | 0 |" in page
     assert "Br_17e100o.yaml) † |" in page and "Cl_7e95o.yaml) |" in page
 
 
@@ -161,8 +162,23 @@ def test_a_value_that_differs_is_counted_by_its_trial_and_then_by_our_error():
     row, trial = lead(6027, 9000, 18500, 27000), lead(5000, 9443, 18500, 27000)
     row["methods"]["soici"]["levels"][3]["error_cm"] = 550
     page = page_text(list(ROWS.values()), {"Pb_20e39o": row, "Pb_20e39o-trial": trial})
-    assert "| Lead and bismuth | 1 of 5 | 0 | 4 | 1 | 1 | 1 | 1 |" in page
+    assert "| Lead and bismuth | 1 of 5 | 0 | 4 | 1 | 0 | 1 | 1 | 1 |" in page
     assert "| 3P2, SOiCI | **9000.0 ± 1.0** (-4.7%) | 9443.0 ± 1.0 | 9443 ± 5 |" in page
+
+
+@pytest.mark.parametrize(
+    "method, cmin, counts",
+    [
+        ("iciso", 1.5e-5, "1 | 0 | 0 | 0"),
+        ("iciso", 3e-5, "0 | 0 | 0 | 1"),
+        ("soici", 1.5e-5, "0 | 0 | 0 | 1"),
+    ],
+)
+def test_our_last_step_counts_only_at_the_cmin_of_a_value_without_an_error(method, cmin, counts):
+    row, record = ROWS["I_17e121o"], record_of(("3/2", 0), ("1/2", 6000), method=method)
+    record["deck"]["cmin"] = [cmin]
+    record["methods"][method]["ladder"][-1]["levels_cm"] = [0, row.paper[method]["2P1/2"].energy]
+    assert f"| 1 | 0 | {counts} |\n" in page_text([row], {row.name: record})
 
 
 @pytest.mark.parametrize("name", TRIALS)
