@@ -35,7 +35,7 @@ def current_commit() -> str:
         return ""
 
 
-def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
+def run_row(row: Row, folder: Path, threads: int, fresh: bool, memory: str | None = None) -> Record:
     """Run or resume `row` in `folder`. Raises RuntimeError unless the job finishes."""
     deck, commit = row.deck(), current_commit()
     folder.mkdir(parents=True, exist_ok=True)
@@ -46,6 +46,7 @@ def run_row(row: Row, folder: Path, threads: int, fresh: bool) -> Record:
     (folder / f"{row.name}.json").unlink(missing_ok=True)
     command = [sys.executable, "-m", "soici_cli", "run", f"{row.name}.yaml", "--json"]
     flags = ["--threads", threads, *(["--fresh"] if fresh else [])]
+    flags += ["--memory", memory] if memory else []
     with open(folder / f"{row.name}.log", "w", encoding="utf-8") as log:
         run = measure([*command, *flags], folder, SOICI_PHASES, threads, "stderr", log)
     record = _record(deck, commit, run, threads, resumed)
@@ -102,9 +103,9 @@ def _record(deck: dict[str, Any], commit: str, run: Run, threads: int, resumed: 
 
 
 def _extends(record: Record, earlier: Record) -> bool:
-    """Whether a run only added rungs to the ladder of an earlier one, on the same threads."""
+    """Whether a run only added rungs to the ladder of an earlier one, on the same processor."""
     deck, before = record["deck"], earlier["deck"]
-    alike = all(record["cost"][key] == earlier["cost"][key] for key in ("processor", "threads"))
+    alike = record["cost"]["processor"] == earlier["cost"]["processor"]
     return alike and deck | {"cmin": deck["cmin"][: len(before["cmin"])]} == before
 
 
@@ -114,7 +115,7 @@ def _joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     phases.update(second["cpu_seconds_by_phase"])
     return first | {
         **{key: round(first[key] + second[key], 1) for key in ("wall_seconds", "cpu_seconds")},
-        "peak_gb": max(first["peak_gb"], second["peak_gb"]),
+        **{key: max(first[key], second[key]) for key in ("threads", "peak_gb")},
         "cpu_seconds_by_phase": {name: round(seconds, 1) for name, seconds in phases.items()},
     }
 

@@ -48,6 +48,7 @@ def write_page(rows: Sequence[Row]) -> None:
     help="Where the checkpoints, logs and full results go.",
 )
 @click.option("--threads", default=2, show_default=True, type=click.IntRange(min=1))
+@click.option("--memory", help="As for `soici run`. Give it to rows that share a machine.")
 @click.option("--fresh", is_flag=True, help="Run finished rows too, and discard checkpoints.")
 @click.option("--list", "listing", is_flag=True, help="List the rows, and run nothing.")
 @click.option("--page-only", is_flag=True, help="Rewrite the page, and run nothing.")
@@ -55,6 +56,7 @@ def main(
     names: Sequence[str],
     output_dir: Path,
     threads: int,
+    memory: str | None,
     fresh: bool,
     listing: bool,
     page_only: bool,
@@ -72,7 +74,7 @@ def main(
             continue
         click.echo(f"{row.name}: running, about {row.minutes:g} min")
         try:
-            record = run_row(row, output_dir, threads, fresh)
+            record = run_row(row, output_dir, threads, fresh, memory)
         except (RuntimeError, OSError) as error:
             click.echo(f"{row.name}: {error}", err=True)
             failed.append(row.name)

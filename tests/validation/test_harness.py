@@ -77,11 +77,17 @@ def test_a_row_is_run_skipped_and_resumed_and_outlasts_a_failure(validate, tmp_p
 
 def test_a_longer_ladder_adds_its_cost_to_that_of_the_shorter(tmp_path):
     first, second = (
-        run_row(replace(ROWS["F_5e3o"], cmin=ladder), tmp_path, 1, False)["cost"]
-        for ladder in ((1e-3,), (1e-3, 0))
+        run_row(replace(ROWS["F_5e3o"], cmin=ladder), tmp_path, threads, False)["cost"]
+        for ladder, threads in (((1e-3,), 1), ((1e-3, 0), 2))
     )
+    assert second["threads"] == 2
     assert not second["resumed"] and second["wall_seconds"] > first["wall_seconds"]
     assert second["cpu_seconds_by_phase"]["orbitals"] >= first["cpu_seconds_by_phase"]["orbitals"]
+
+
+def test_a_row_is_held_to_the_memory_that_is_given(validate, tmp_path):
+    assert validate("F_5e3o", "--memory", "1MB").exit_code == 1
+    assert "memory" in next(tmp_path.rglob("F_5e3o.log")).read_text(encoding="utf-8")
 
 
 def test_the_page_is_rewritten_without_running(validate, tmp_path):
