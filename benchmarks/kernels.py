@@ -55,18 +55,18 @@ def rows() -> Iterator[dict[str, object]]:
     def row(kernel: str, seconds: float, rate: str) -> dict[str, object]:
         return {"kernel": kernel, "ns per CSF": f"{1e9 * seconds / states.size:,.0f}", "rate": rate}
 
-    def product(linked: bool, used: int, single: bool) -> tuple[float, list]:
+    def product(linked: bool, used: int, dtype: type) -> tuple[float, list]:
         terms = [p.terms for p in operator.parts if bool(p.terms.multiply_adds()) == linked]
-        columns, parts = [np.ones((states.size, used))], [(0, own) for own in terms]
-        product = Product(engine.tables, blocks, columns, [used], single, 1)
+        columns, parts = [np.ones((states.size, used), dtype)], [(0, own) for own in terms]
+        product = Product(engine.tables, blocks, columns, [used], 1)
         return _seconds(lambda: product.add_spin_free(parts), 20), terms
 
     for used, dtype in ((1, np.float64), (1, np.float32), (4, np.float32)):
-        seconds, terms = product(True, used, dtype is np.float32)
+        seconds, terms = product(True, used, dtype)
         rate = used * sum(own.multiply_adds() for own in terms) / seconds
         share = f"{rate / _multiply_add_rate(dtype):.0%} of a matrix product's multiply-adds"
         yield row(f"links, {used} columns, {dtype.__name__}", seconds, share)
-    seconds, terms = product(False, 1, False)
+    seconds, terms = product(False, 1, np.float64)
     share = sum(own.bytes for own in terms) / seconds / bandwidth
     yield row("stored elements", seconds, f"{share:.0%} of the memory bandwidth")
     links = count_links(blocks[0], 1) + count_links(blocks[0], 2)

@@ -2,6 +2,7 @@
 //
 // A loop is written once, with the compiler's generic vectors. `dispatch` compiles it twice, for
 // any processor and for AVX2 with FMA, so that a build can be moved between the nodes of a cluster.
+// `run_avx512` is for a loop that has a form with vectors of twice the width.
 #pragma once
 
 #include <cstddef>
@@ -18,10 +19,10 @@ typedef int32_t EightMask __attribute__((vector_size(32), aligned(4), may_alias)
 
 // The vector of a precision. Only aligned data may be read through it: a template argument does not
 // carry the attributes of a typedef.
-template <class Real>
+template <class Real, size_t BYTES = 32>
 struct Lanes {
-    static constexpr size_t COUNT = 32 / sizeof(Real);
-    typedef Real Vector __attribute__((vector_size(32)));
+    static constexpr size_t COUNT = BYTES / sizeof(Real);
+    typedef Real Vector __attribute__((vector_size(BYTES)));
 };
 
 // A table that is kept in both precisions.
@@ -45,6 +46,12 @@ struct Precisions {
 
 inline Four& four(double* address) { return *reinterpret_cast<Four*>(address); }
 inline const Four& four(const double* address) { return *reinterpret_cast<const Four*>(address); }
+
+// Four numbers of either precision.
+inline Four as_four(const double* address) { return four(address); }
+inline Four as_four(const float* address) {
+    return Four{address[0], address[1], address[2], address[3]};
+}
 
 inline double lane_sum(const Four& v) {
     const Two halves = Two{v[0], v[1]} + Two{v[2], v[3]};
@@ -98,12 +105,24 @@ __attribute__((target("avx2,fma,bmi,bmi2"), flatten, noinline)) auto run_avx2(co
     return loop();
 }
 
+inline bool has_avx512() { return __builtin_cpu_supports("avx512f"); }
+
+template <class Loop>
+__attribute__((target("avx512f,avx2,fma,bmi,bmi2"), flatten, noinline)) void run_avx512(
+    const Loop& loop) {
+    loop();
+}
+
 template <class Loop>
 inline auto dispatch(bool avx2, const Loop& loop) {
     return avx2 ? run_avx2(loop) : loop();
 }
 #else
 inline bool has_avx2() { return false; }
+inline bool has_avx512() { return false; }
+
+template <class Loop>
+inline void run_avx512(const Loop&) {}
 
 template <class Loop>
 inline auto dispatch(bool, const Loop& loop) {

@@ -71,12 +71,12 @@ cdef int close_batch(Builder* builder, OpenBatch* batch) except -1 nogil:
     if batch.sizes.size:
         builder.batches.append(
             LinkBatch(
-                builder.integrals, batch.basis.dense,
+                builder.integrals, batch.basis.dense, batch.basis.lanes,
                 arena.keep[Link](batch.links.data, batch.links.size),
                 arena.keep[u32](batch.pairs.data, batch.pairs.size),
                 arena.keep[u32](batch.sizes.data, batch.sizes.size),
                 batch.links.size, batch.pairs.size, batch.sizes.size, batch.basis.even_quads,
-                batch.basis.quads,
+                batch.basis.quads, batch.basis.count, batch.basis.singlets,
             )
         )
     batch.links.size = batch.pairs.size = batch.sizes.size = 0

@@ -9,6 +9,8 @@
 // g and x. y is always summed in double precision.
 #pragma once
 
+#include <type_traits>
+
 #include "core/containers.hpp"
 #include "core/vectors.hpp"
 #include "hamiltonian/terms.hpp"
@@ -16,19 +18,28 @@
 
 namespace soici {
 
+template <class Real>
+struct ByQuad {  // g+ and g- in the lanes of their pair functions
+    using Factor = typename Lanes<Real>::Vector;
+    static void put(bool even, const Real* g, Factor& out) {
+        even ? spread<true>(g, out) : spread<false>(g, out);
+    }
+};
+
 // The R members from i on, with each other and with all before them, on N vectors of which the
 // first M are even. g is symmetric, so each pair of integrals that is fetched acts both ways.
-template <int R, int N, int M, class Real, class Vector>
+template <class Spread, int R, int N, int M, class Real, class Vector>
 inline void multiply_rows(const Real* const* rows, const uint32_t* pairs, size_t i, const Vector* d,
                           Vector* f, size_t size) {
-    Vector own[R][N], sum[R][N] = {}, g;
+    Vector own[R][N], sum[R][N] = {};
+    typename Spread::Factor g;
     for (int r = 0; r < R; ++r)
         for (int v = 0; v < N; ++v) own[r][v] = d[(i + r) * size + v];
     for (int r = 1; r < R; ++r)
         for (int c = 0; c < r; ++c)
             for (int v = 0; v < N; ++v) {
                 const Real* entry = rows[r] + 2 * size_t{pairs[i + c]};
-                v < M ? spread<true>(entry, g) : spread<false>(entry, g);
+                Spread::put(v < M, entry, g);
                 sum[r][v] += g * own[c][v];
                 sum[c][v] += g * own[r][v];
             }
@@ -38,7 +49,7 @@ inline void multiply_rows(const Real* const* rows, const uint32_t* pairs, size_t
         for (int v = 0; v < N; ++v) total[v] = f[v];
         for (int r = 0; r < R; ++r)
             for (int v = 0; v < N; ++v) {
-                v < M ? spread<true>(rows[r] + place, g) : spread<false>(rows[r] + place, g);
+                Spread::put(v < M, rows[r] + place, g);
                 sum[r][v] += g * d[v];
                 total[v] += g * own[r][v];
             }
@@ -49,20 +60,24 @@ inline void multiply_rows(const Real* const* rows, const uint32_t* pairs, size_t
 }
 
 // F = g D for one residue of n members, each with `size` vectors of which `even` are even.
-template <class Real, class Vector>
-inline void multiply_residue(const Real* g, size_t stride, const uint32_t* pairs, size_t n,
+template <class Spread, class Vector>
+inline void multiply_residue(const PairIntegrals& integrals, const uint32_t* pairs, size_t n,
                              const Vector* d, Vector* f, size_t size, size_t even) {
+    using Real = std::decay_t<decltype((*d)[0])>;
+    const Real* g = integrals.matrix.in<Real>();
+    const size_t stride = 2 * integrals.pairs;
     for (size_t v = 0; v < size; ++v) f[v] = Vector{};
     for (size_t i = n % 2; i < n; i += 2) {
         const Real* rows[4] = {g + stride * pairs[i], g + stride * pairs[i + 1]};
         if (size == 1 && even && (n - i) % 4 == 0) {
             rows[2] = g + stride * pairs[i + 2], rows[3] = g + stride * pairs[i + 3];
-            multiply_rows<4, 1, 1>(rows, pairs, i, d, f, 1);
+            multiply_rows<Spread, 4, 1, 1>(rows, pairs, i, d, f, 1);
             i += 2;
             continue;
         }
         size_t v = 0;
-#define SOICI_PANEL(N, M) (multiply_rows<2, N, M>(rows, pairs, i, d + v, f + v, size), v += N)
+#define SOICI_PANEL(N, M) \
+    (multiply_rows<Spread, 2, N, M>(rows, pairs, i, d + v, f + v, size), v += N)
         if (even % 2 && even >= 3) SOICI_PANEL(3, 3);
         while (v + 2 <= even) SOICI_PANEL(2, 2);
         if (v < even) v + 2 <= size ? SOICI_PANEL(2, 1) : SOICI_PANEL(1, 1);
@@ -95,8 +110,8 @@ inline void apply_links(const LinkBatch& batch, const Real* x, double* y, size_t
             for (int w = 0; w < W; ++w) out[v * W + w] += c[w] * u[v];
     }
     for (size_t r = 0, m = 0; r < batch.residues; m += batch.sizes[r++])
-        multiply_residue(batch.integrals.matrix.in<Real>(), 2 * batch.integrals.pairs,
-                         batch.pairs + m, batch.sizes[r], d + m * size, f + m * size, size, even);
+        multiply_residue<ByQuad<Real>>(batch.integrals, batch.pairs + m, batch.sizes[r],
+                                       d + m * size, f + m * size, size, even);
 
     auto contract = [&](const Link& link, Vector* sums) {
         const Vector *u = couplings + link.row() * vectors, *in = f + link.member() * size;
@@ -132,17 +147,15 @@ inline void apply_columns(bool avx2, const LinkBatch& batch, const Real* x, doub
     dispatch(avx2, [&] { apply_links<W, 0>(batch, x, y, width, scratch); });
 }
 
-// The first `used` columns. The width is 1 or a multiple of four.
+// Up to four columns.
 template <class Real>
-inline void apply_batch(bool avx2, const LinkBatch& batch, const Real* x, double* y, size_t width,
-                        size_t used, Buffer<double>& scratch) {
-    for (size_t c = 0; c < used; c += 4) {
-        const auto apply = used - c == 1   ? apply_columns<1, Real>
-                           : used - c == 2 ? apply_columns<2, Real>
-                           : used - c == 3 ? apply_columns<3, Real>
-                                           : apply_columns<4, Real>;
-        apply(avx2, batch, x + c, y + c, width, scratch);
-    }
+inline void apply_few(bool avx2, const LinkBatch& batch, const Real* x, double* y, size_t width,
+                      size_t used, Buffer<double>& scratch) {
+    const auto apply = used == 1   ? apply_columns<1, Real>
+                       : used == 2 ? apply_columns<2, Real>
+                       : used == 3 ? apply_columns<3, Real>
+                                   : apply_columns<4, Real>;
+    apply(avx2, batch, x, y, width, scratch);
 }
 
 }  // namespace soici

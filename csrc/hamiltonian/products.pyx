@@ -21,9 +21,9 @@ import numpy as np
 
 cdef extern from "hamiltonian/products.hpp" namespace "soici" nogil:
     cdef struct Columns:
-        const double* x
-        const float* x_single
+        const void* x
         double* y
+        size_t size
         size_t width
         size_t used
         const u16* ranks
@@ -36,39 +36,37 @@ cdef extern from "hamiltonian/products.hpp" namespace "soici" nogil:
     cdef cppclass Scratch:
         pass
 
-    void apply_chunk(bint avx2, const Chunk&, const Columns&, Scratch&) except +
+    void apply_chunk(bint avx2, bint single, const Chunk&, const Columns&, Scratch&) except +
     void apply_spin_orbit(
-        bint avx2, const Rows&, const Columns* sectors, size_t count, const Mixing*,
+        bint avx2, bint single, const Rows&, const Columns* sectors, size_t count, const Mixing*,
         const u32* starts, Scratch&,
     ) except +
 
 cdef enum:
     STRETCH = 4096  # numbers that are summed over the threads at a time
 
-cdef double TINY = 1e-20  # Smaller numbers would give products that are slow in single precision.
+cdef float TINY = 1e-20  # Smaller numbers would give products that are slow in single precision.
 
 
 cdef class Product:
-    """Product(tables, blocks, columns, used, single, threads): H times some columns, term by term.
+    """Product(tables, blocks, columns, used, threads): H times some columns, term by term.
 
     The lists have an item for each sector: its Blocks, its columns [CSF, width], and how many of
-    them are not padding. A sector that takes no part has the width 0. With `single`, the double
-    excitations of each residue are worked out in single precision.
+    them are not padding. A sector that takes no part has the width 0. If the columns have
+    single precision, the double excitations of each residue are worked out in it too, and numbers
+    below TINY are set to zero in the columns themselves.
     """
 
     cdef list arrays
     cdef readonly list results
     cdef vector[Columns] columns  # [thread, sector]
     cdef vector[Buffer[double]] copies  # by thread; the first adds into the results
-    cdef Buffer[float] rounded
     cdef vector[Scratch] scratch
     cdef vector[size_t] sizes
     cdef int threads
-    cdef bint avx2
+    cdef bint avx2, single
 
-    def __init__(
-        self, Tables tables, list blocks, list columns, list used, bint single, int threads
-    ):
+    def __init__(self, Tables tables, list blocks, list columns, list used, int threads):
         cdef Blocks own
         cdef Py_ssize_t thread
         self.arrays, self.results = [blocks], [np.empty(x.shape) for x in columns]
@@ -76,29 +74,27 @@ cdef class Product:
         self.sizes = [x.size for x in columns]
         self.copies.resize(threads)
         self.scratch.resize(threads)
+        self.single = any([x.dtype == np.float32 for x in columns])
         for own, x, y, count in zip(blocks, columns, self.results, used):
             self.columns.push_back(
                 Columns(
-                    <const double*>keep(self.arrays, x, float), NULL, doubles(y), x.shape[1], count,
-                    own.space.ranks,
+                    keep(self.arrays, x, np.float32 if self.single else float), doubles(y), x.size,
+                    x.shape[1], count, own.space.ranks,
                 )
             )
-        if single:
-            self.round_columns()
+        if self.single:
+            self.flush_tiny()
         self.columns.resize(threads * self.sizes.size())
         for thread in prange(threads, nogil=True, num_threads=threads, schedule="static"):
             self.clear_copy(thread)
 
-    cdef int round_columns(self) except -1:
-        cdef float* rounded = self.rounded.resize(sum(self.sizes))
-        cdef const double* x
+    cdef void flush_tiny(self) noexcept:
+        cdef float* x
         cdef Py_ssize_t s, k
         for s in range(self.sizes.size()):
-            x, self.columns[s].x_single = self.columns[s].x, rounded
+            x = <float*>self.columns[s].x
             for k in prange(<Py_ssize_t>self.sizes[s], nogil=True, num_threads=self.threads):
-                rounded[k] = x[k] if fabs(x[k]) > TINY else 0
-            rounded += self.sizes[s]
-        return 0
+                x[k] = x[k] if fabs(x[k]) > TINY else 0
 
     cdef int clear_copy(self, size_t thread) except -1 nogil:
         cdef size_t s, total = 0, sectors = self.sizes.size()
@@ -126,8 +122,8 @@ cdef class Product:
             <Py_ssize_t>chunks.size(), nogil=True, num_threads=self.threads, schedule="dynamic"
         ):
             apply_chunk(
-                self.avx2, chunks[k][0], self.columns[threadid() * count + sectors[k]],
-                self.scratch[threadid()],
+                self.avx2, self.single, chunks[k][0],
+                self.columns[threadid() * count + sectors[k]], self.scratch[threadid()],
             )
 
     def add_spin_orbit(self, Terms terms, dict mixings):
@@ -145,8 +141,8 @@ cdef class Product:
             schedule="dynamic",
         ):
             apply_spin_orbit(
-                self.avx2, terms.chunks[k].rows, &self.columns[threadid() * count], count,
-                mixing.data(), starts.data(), self.scratch[threadid()],
+                self.avx2, self.single, terms.chunks[k].rows, &self.columns[threadid() * count],
+                count, mixing.data(), starts.data(), self.scratch[threadid()],
             )
 
     def finish(self):

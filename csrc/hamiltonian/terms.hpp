@@ -30,11 +30,12 @@ struct Link {
 struct LinkBatch {
     PairIntegrals integrals;
     Precisions couplings;  // PairBasis.dense
+    const uint8_t* lanes;  // by pair function: its place in a row of the couplings
     const Link* links;
     const uint32_t* pairs;  // by member: the number of the orbital pair that it adds to the residue
     const uint32_t* sizes;  // by residue: its members
     uint32_t link_count, members, residues;
-    uint16_t even_quads, quads;
+    uint16_t even_quads, quads, functions, singlets;
 };
 
 struct ListedMember {

@@ -11,7 +11,7 @@
 from libc.math cimport fabs
 from libcpp.vector cimport vector
 
-from ..core.types cimport ROUNDING, Arena, Buffer, Precisions, u16, u32
+from ..core.types cimport ROUNDING, Arena, Buffer, Precisions, u8, u16, u32
 from ..spin.pair_couplings cimport PairColumn
 
 
@@ -29,6 +29,7 @@ cdef extern from "hamiltonian/terms.hpp" namespace "soici" nogil:
     cdef struct LinkBatch:
         PairIntegrals integrals
         Precisions couplings
+        const u8* lanes
         const Link* links
         const u32* pairs
         const u32* sizes
@@ -37,6 +38,8 @@ cdef extern from "hamiltonian/terms.hpp" namespace "soici" nogil:
         u32 residues
         u16 even_quads
         u16 quads
+        u16 functions
+        u16 singlets
 
     cdef struct ListedMember:
         u32 first

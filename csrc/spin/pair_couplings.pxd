@@ -17,7 +17,7 @@
 #
 # Twin: the Hamiltonian of tests/twin, which expands CSFs in determinants.
 
-from ..core.types cimport MAX_OPEN, Precisions, acquire, u32
+from ..core.types cimport MAX_OPEN, Precisions, acquire, u8, u32
 from .spin_functions cimport Terms
 
 
@@ -38,6 +38,7 @@ cdef struct PairBasis:  # of the residues with one number of open shells
     Precisions dense  # [place * count + rank, lane]; a row is filled with its sparse column
     PairColumn*** columns  # by place and rank: over the pair functions
     PairColumn*** rows  # by place and pair function: over the ranks
+    u8* lanes  # by pair function: its `lane_of`
 
 cdef PairBasis* pair_bases[MAX_OPEN + 3][MAX_OPEN + 3]
 

@@ -31,12 +31,16 @@ cdef void choose_quads(PairBasis* basis) noexcept nogil:
 cdef PairBasis* make_pair_basis(int shells, int two_s) except NULL nogil:
     cdef PairBasis* made = <PairBasis*>memory.zeros(sizeof(PairBasis))
     cdef size_t places = count_pair_places(shells)
+    cdef u32 function
     made.shells, made.two_s = shells, two_s
     made.count, made.singlets = paths[shells + 2][two_s], paths[shells][two_s]
     made.columns = <PairColumn***>memory.zeros(places * sizeof(void*))
     made.rows = <PairColumn***>memory.zeros(places * sizeof(void*))
     if made.count <= MOST_DENSE and places * made.count < 1 << 14:
         choose_quads(made)
+        made.lanes = <u8*>memory.zeros(made.count)
+        for function in range(made.count):
+            made.lanes[function] = lane_of(made, function)
         made.dense.exact = <double*>memory.zeros(places * made.count * made.quads * 32)
         made.dense.single = <float*>memory.zeros(places * made.count * ((made.quads + 1) // 2) * 32)
     return <PairBasis*>publish(&pair_bases[shells][two_s], made)

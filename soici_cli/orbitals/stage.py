@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from soici_cli.ci.space.csfs import Sector
+from soici_cli.ci.space.csfs import Sector, space_size
 from soici_cli.ci.space.states import Root, StateRequest
 from soici_cli.hamiltonian.molecular import MolecularHamiltonian
 from soici_cli.hamiltonian.resources import blas_threads
@@ -128,7 +128,7 @@ def _result(mcscf: McscfProblem, guess: InitialGuess, record: Record) -> Orbital
         iterations=status.iterations,
         gradient=float(record["gradient"]),
         cmin=plan.cmin,
-        csfs=sum(map(len, states.csfs.values())),
+        csfs=space_size(states.csfs),
         roots=states.roots,
         requests=_requests_by_sector(states.roots),
         density=orbitals.coefficients * occupations @ orbitals.coefficients.T,

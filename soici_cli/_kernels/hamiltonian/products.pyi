@@ -11,7 +11,6 @@ class Product:
         blocks: list[Blocks],
         columns: list[np.ndarray],
         used: list[int],
-        single: bool,
         threads: int,
     ) -> None: ...
     def add_spin_free(self, parts: list[tuple[int, Terms]]) -> None: ...

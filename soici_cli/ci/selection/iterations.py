@@ -11,10 +11,10 @@ import numpy as np
 from soici_cli.ci.selection.ranking import rank
 from soici_cli.ci.solve.diagonalise import TOLERANCE, diagonalise
 from soici_cli.ci.solve.hamiltonian import Hamiltonian
-from soici_cli.ci.space.csfs import Sector
+from soici_cli.ci.space.csfs import Sector, space_size
 from soici_cli.ci.space.expansion import Expansion
 from soici_cli.ci.space.manifolds import weights
-from soici_cli.ci.space.operations import Space, carry, count_outside, places, similarity
+from soici_cli.ci.space.operations import Space, count_outside, places, similarity
 from soici_cli.ci.space.storage import pack_states, unpack_states
 from soici_cli.runtime.context import Event
 
@@ -79,9 +79,8 @@ def diagonalise_and_prune(
     hamiltonian: Hamiltonian, states: Expansion, space: Space, cmin: float, spared: Space | None
 ) -> Expansion:
     """The rest of an iteration, once ranking has enlarged the space of the states."""
-    states = carry(states, space, hamiltonian.engine.runtime.threads)
-    states = diagonalise(hamiltonian, states, selection_tolerance(cmin, states.size))
-    return prune(states, cmin, spared)
+    tolerance = selection_tolerance(cmin, space_size(space))
+    return prune(diagonalise(hamiltonian, states, tolerance, space=space), cmin, spared)
 
 
 def iterate_selection(

@@ -11,12 +11,12 @@ import numpy as np
 
 from soici_cli.ci.solve.dense import SpeciesBasis, dense_hamiltonian, species_basis
 from soici_cli.ci.solve.hamiltonian import Hamiltonian
-from soici_cli.ci.solve.ivi import Eigenproblem, Slab, Subspace, lowest
+from soici_cli.ci.solve.ivi import Eigenproblem, Slab, Subspace, lowest, single_precision_serves
 from soici_cli.ci.solve.kramers import Eigenpairs, interleave, lowest_dense, lowest_of
 from soici_cli.ci.solve.reuse import hamiltonian_in
 from soici_cli.ci.solve.slabs import Slabs, multiply, vector_bytes
 from soici_cli.ci.space.expansion import Expansion, layout_of
-from soici_cli.ci.space.operations import Space, carry
+from soici_cli.ci.space.operations import FlatVectors, Space, flattener
 from soici_cli.runtime.context import DETAIL, Event
 from soici_cli.symmetry.double_group import Species
 
@@ -72,8 +72,9 @@ def _eigenproblem(
     diagonal: np.ndarray,
     slabs: list[Slab],
     guess: np.ndarray | int,
-) -> Eigenproblem:
-    """From a guess, or from the leading functions if only a number of roots is given."""
+) -> tuple[Eigenproblem, np.ndarray]:
+    """With the vectors to start from: the guess, or the roots of the leading functions if only
+    their number is given."""
     count, paired = guess if isinstance(guess, int) else len(guess), basis.reversal is not None
     leading = _leading(basis, diagonal, guess, _leading_size(basis, guess))
     leading, core = hamiltonian.engine.runtime.world.broadcast(leading), {}
@@ -82,58 +83,61 @@ def _eigenproblem(
         core[sector] = space[sector][np.unique(own // basis.shapes[sector][1])]
     values, vectors = np.linalg.eigh(_dense(hamiltonian, basis.species, core))
     if not isinstance(guess, int):
-        return Eigenproblem(guess, diagonal, slabs, leading, (values, vectors), paired)
+        return Eigenproblem(diagonal, slabs, leading, (values, vectors), paired), guess
     # The noise reaches states of any symmetry that the point group does not know.
     start = np.random.default_rng(0).standard_normal((count + EXTRA_ROOTS, basis.size))
     start = start / (1 + (diagonal - diagonal.min()) ** 2)
     start = (0.01 * start / np.linalg.norm(start, axis=1)[:, None]).astype(vectors.dtype)
     roots = lowest_of(values, vectors, len(start), species_basis(basis.species, core).reversal)[1]
     start[: len(roots), leading] += roots
-    return Eigenproblem(start, diagonal, slabs, leading, (values, vectors), paired, count)
+    return Eigenproblem(diagonal, slabs, leading, (values, vectors), paired, count), start
 
 
 def _iterate(
     hamiltonian: Hamiltonian,
     space: Space,
     bases: list[SpeciesBasis],
-    guesses: list[np.ndarray | int],
+    wanted: list[int],
+    guess: FlatVectors | None,
     tolerance: float,
 ) -> list[Eigenpairs]:
     engine, runtime = hamiltonian.engine, hamiltonian.engine.runtime
-    counts = [guess + EXTRA_ROOTS if isinstance(guess, int) else len(guess) for guess in guesses]
+    counts = [count + (0 if guess else EXTRA_ROOTS) for count in wanted]
     layout = layout_of(tuple(basis.species for basis in bases), tuple(counts))
     space = {s: csfs for s, csfs in space.items() if any(s in basis.spans for basis in bases)}
     sizes = {sector: len(csfs) for sector, csfs in space.items()}
+    numbers = sum(size * len(layout.spin(sector)) for sector, size in sizes.items())
+    single = guess is not None and single_precision_serves(numbers, tolerance)
     spin_orbit = hamiltonian.spin_orbit and layout.spin_orbit
-    operator = hamiltonian_in(hamiltonian, space, spin_orbit, vector_bytes(engine, layout, sizes))
+    reserve = vector_bytes(engine, layout, sizes, single)
+    operator = hamiltonian_in(hamiltonian, space, spin_orbit, reserve)
     slabs = [Slabs(engine, basis, count) for basis, count in zip(bases, counts, strict=True)]
-    subspaces = [
-        Subspace(
-            _eigenproblem(
-                hamiltonian, space, basis, basis.spread(operator.diagonals), own.slabs, guess
-            ),
-            engine.workers,
-            runtime.world,
+
+    def subspace(k: int) -> Subspace:
+        diagonal, start = bases[k].spread(operator.diagonals), guess(k) if guess else wanted[k]
+        problem, start = _eigenproblem(
+            hamiltonian, space, bases[k], diagonal, slabs[k].slabs, start
         )
-        for basis, own, guess in zip(bases, slabs, guesses, strict=True)
-    ]
+        return Subspace(problem, start, engine.workers, runtime.world, single)
 
     def report(residual: float) -> None:
         message = f"residual {residual:.1e} (goal {tolerance:.1e}), {sum(sizes.values()):,} CSFs"
         runtime.progress(Event(DETAIL, message))
 
+    subspaces = [subspace(k) for k in range(len(bases))]
     return lowest(subspaces, partial(multiply, operator, slabs), tolerance, report)
 
 
 def eigenstates(
     hamiltonian: Hamiltonian,
     space: Space,
-    targets: Sequence[tuple[Species, np.ndarray | int]],
+    targets: Sequence[tuple[Species, int]],
     tolerance: float,
+    guess: FlatVectors | None = None,
 ) -> list[Eigenpairs]:
-    """The lowest states of some species, each from flat guess vectors or a number of roots."""
+    """So many of the lowest states of each of some species."""
     bases = [species_basis(species, space) for species, _ in targets]
-    counts = [guess if isinstance(guess, int) else len(guess) for _, guess in targets]
+    counts = [count for _, count in targets]
     large = [i for i, basis in enumerate(bases) if basis.size > max(DENSE_SIZE, 10 * counts[i])]
     solved = {}
     for i, basis in enumerate(bases):
@@ -142,10 +146,10 @@ def eigenstates(
             solved[i] = lowest_dense(matrix, counts[i], basis.reversal)
     solved = hamiltonian.engine.runtime.world.broadcast(solved)  # All must have the same signs.
     if large:
-        own, guesses = [bases[i] for i in large], [targets[i][1] for i in large]
-        solved.update(
-            zip(large, _iterate(hamiltonian, space, own, guesses, tolerance), strict=True)
-        )
+        own, wanted = [bases[i] for i in large], [counts[i] for i in large]
+        start = (lambda k: guess(large[k])) if guess else None
+        found = _iterate(hamiltonian, space, own, wanted, start, tolerance)
+        solved.update(zip(large, found, strict=True))
     return [(solved[i][0][:count], solved[i][1][:count]) for i, count in enumerate(counts)]
 
 
@@ -166,24 +170,20 @@ def diagonalise(
     guess: Expansion,
     tolerance: float = TOLERANCE,
     like: Expansion | None = None,
+    space: Space | None = None,
 ) -> Expansion:
-    """The lowest eigenstates in the space of a guess.
+    """The lowest eigenstates in a space, by default that of the guess.
 
     Each takes the place and manifold of the state of `like`, or of the guess, that it resembles.
     """
-    bases = [species_basis(block.species, guess.csfs) for block in guess.blocks]
-
-    def flat(states: Expansion) -> list[np.ndarray]:
-        pairs = zip(bases, states.blocks, strict=True)
-        return [basis.flatten(block.vectors, len(block.energies)) for basis, block in pairs]
-
-    targets = list(zip(guess.layout.species, flat(guess), strict=True))
-    solved = eigenstates(hamiltonian, guess.csfs, targets, tolerance)
-    models = flat(guess if like is None else carry(like, guess.csfs))
+    space, layout, runtime = space or guess.csfs, guess.layout, hamiltonian.engine.runtime
+    start = flattener(guess, space, runtime.threads)
+    targets = list(zip(layout.species, layout.counts, strict=True))
+    solved = eigenstates(hamiltonian, space, targets, tolerance, start)
+    model = start if like is None else flattener(like, space, runtime.threads)
     blocks = []
-    for block, basis, model, (energies, new) in zip(
-        guess.blocks, bases, models, solved, strict=True
-    ):
-        order = hamiltonian.engine.runtime.world.broadcast(follow(basis, model, new))
+    for number, block in enumerate(guess.blocks):
+        basis, (energies, new) = species_basis(block.species, space), solved.pop(0)
+        order = runtime.world.broadcast(follow(basis, model(number), new))
         blocks.append(replace(block, energies=energies[order], vectors=basis.split(new[order])))
-    return Expansion(guess.csfs, tuple(blocks))
+    return Expansion(space, tuple(blocks))

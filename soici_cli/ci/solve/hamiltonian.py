@@ -18,7 +18,7 @@ from soici_cli._kernels.hamiltonian.terms import Terms
 from soici_cli._kernels.space.blocks import Blocks
 from soici_cli._kernels.space.residues import RECORD_BYTES, RESIDUE_CLASSES, count_links
 from soici_cli.ci.engine import Engine
-from soici_cli.ci.space.csfs import Csfs, Sector
+from soici_cli.ci.space.csfs import Csfs, Sector, space_size
 from soici_cli.ci.space.expansion import Layout
 from soici_cli.ci.space.low_rank import LowRankOperator
 from soici_cli.ci.space.residues import classes_at_once
@@ -116,7 +116,7 @@ class SpaceHamiltonian:
     ) -> None:
         self.engine = engine = hamiltonian.engine
         self.space, self.spin_orbit = dict(space), spin_orbit
-        count = sum(map(len, space.values()))
+        count = space_size(space)
         engine.require(reserve + 2 * SMALLEST_PART_BYTES, f"{count:,} CSFs")
         self.blocks = {sector: engine.blocks(sector, csfs) for sector, csfs in space.items()}
         self.diagonals = {
@@ -178,11 +178,11 @@ class SpaceHamiltonian:
         return lacking
 
     def off_diagonal(
-        self, layout: Layout, columns: Mapping[Sector, np.ndarray], single: bool = False
+        self, layout: Layout, columns: Mapping[Sector, np.ndarray]
     ) -> dict[Sector, np.ndarray]:
         """This rank's share of H, less its diagonal, times [CSF, column] of some sectors.
 
-        With `single`, most of the work is done in single precision.
+        If the columns have single precision, most of the work is done in it.
         """
         sectors = list(self.blocks)
         product = Product(
@@ -190,7 +190,6 @@ class SpaceHamiltonian:
             list(self.blocks.values()),
             [columns.get(sector, np.empty((0, 0))) for sector in sectors],
             [len(layout.spin(sector)) for sector in sectors],
-            single,
             self.engine.runtime.threads,
         )
         kept = []

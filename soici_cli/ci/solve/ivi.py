@@ -26,7 +26,9 @@ SMALLEST_GAP = 0.01  # Eh, in the preconditioner
 # A trial vector enters a root with about the size of the residual. Below this many times the
 # tolerance, the rounding of its product in single precision is a thousandth of the tolerance.
 SINGLE_PRECISION = 1e4
+SINGLE_NUMBERS = 1 << 20  # in all roots, from which it pays to hold them in single precision
 DEPENDENT = 1e-10  # an eigenvalue of the overlap matrix below which a direction is dropped
+ROUNDING = 1e-14  # of such an eigenvalue
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,13 @@ class Eigenproblem:
     The preconditioner is |H - E|⁻¹ within the `leading` elements, and diagonal on the rest.
 
     Attributes:
-        guess: Whole vectors. Only the first `wanted` roots must converge; any others help them to.
         slabs: This rank's.
         leading: Ascending.
         leading_states: The eigenvalues, and the eigenvectors as columns, of that part of H.
         paired: Whether each root has a Kramers partner.
+        wanted: Only the first so many roots must converge; any others help them to.
     """
 
-    guess: np.ndarray
     diagonal: np.ndarray
     slabs: Sequence[Slab]
     leading: np.ndarray
@@ -70,24 +71,41 @@ def _orthonormal_rows(overlap: np.ndarray, reverse: Reversal | None) -> np.ndarr
     return interleave(vectors[kept] / np.sqrt(-values[kept, None]), reverse) / norms
 
 
-class Subspace:
-    """The search space of one problem. The first `kept` rows are old, and the trial rows follow."""
+def single_precision_serves(numbers: int, tolerance: float) -> bool:
+    """Whether to hold the search space in single precision, for roots of so many numbers in all."""
+    return numbers >= SINGLE_NUMBERS and SINGLE_PRECISION * tolerance > 1
 
-    def __init__(self, problem: Eigenproblem, workers: Workers, world: World) -> None:
+
+class Subspace:
+    """The search space of one problem. The first `kept` rows are old, and the trial rows follow.
+
+    It starts from the whole vectors of a `guess`. With `single`, the rows are held in single
+    precision, and still combined in double. Energies count from the `origin`, the lowest diagonal
+    element, so that the products and their rounding errors are small.
+    """
+
+    def __init__(
+        self, problem: Eigenproblem, guess: np.ndarray, workers: Workers, world: World,
+        single: bool = False,
+    ) -> None:  # fmt: skip
         self.problem, self.workers, self.world = problem, workers, world
-        self.count, self.step, self.kept = len(problem.guess), 1 + problem.paired, 0
-        self.numbers = range(len(problem.slabs))
-        rows, dtype = 3 * self.step * self.count, problem.guess.dtype
+        self.count, self.step, self.kept = len(guess), 1 + problem.paired, 0
+        self.numbers, self.dtype = range(len(problem.slabs)), guess.dtype
+        self.origin, rows = problem.diagonal.min(), 3 * self.step * self.count
+        dtype = (np.complex64 if np.iscomplexobj(guess) else np.float32) if single else guess.dtype
         lengths = [slab.span.stop - slab.span.start for slab in problem.slabs]
         self.vectors = [np.empty((rows, length), dtype) for length in lengths]
         self.products = [np.empty((rows, length), dtype) for length in lengths]
         ends = [problem.leading.searchsorted([s.span.start, s.span.stop]) for s in problem.slabs]
         self.leading = [slice(*pair) for pair in ends]  # which of them each slab holds
         self.energies = np.zeros(self.count)
-        workers.each(self._take_guess, self.numbers)
+        workers.each(lambda k: np.copyto(self.trial(k), guess[:, self._span(k)]), self.numbers)
 
-    def _take_guess(self, k: int) -> None:
-        self.trial(k)[...] = self.problem.guess[:, self.problem.slabs[k].span]
+    def _span(self, k: int) -> slice:
+        return self.problem.slabs[k].span
+
+    def _diagonal(self, k: int) -> np.ndarray:
+        return self.problem.diagonal[self._span(k)] - self.origin
 
     def _trial_rows(self, partners: bool = False) -> slice:
         return slice(self.kept + partners, self.kept + self.step * self.count, self.step)
@@ -100,28 +118,26 @@ class Subspace:
         """Where their products with the matrix, less its diagonal, are to be put."""
         return self.products[k][self._trial_rows()]
 
-    def solution(self, k: int) -> np.ndarray:
-        return self.vectors[k][: self.step * self.count : self.step]
-
     def _project(self, k: int) -> np.ndarray:
         """A slab's share of the overlap matrix and of the projected matrix."""
         slab, used = self.problem.slabs[k], self.kept + self.step * self.count
-        self.trial_products(k)[...] += self.problem.diagonal[slab.span] * self.trial(k)
+        self.trial_products(k)[...] += self._diagonal(k) * self.trial(k)
         vectors, products = self.vectors[k][:used], self.products[k][:used]
         if slab.reverse is not None:
             for array in (vectors, products):
                 array[self._trial_rows(partners=True)] = slab.reverse(array[self._trial_rows()])
+        vectors = vectors.astype(self.dtype, copy=False)
         left = vectors.conj()
         return np.array([left @ vectors.T, left @ products.T])
 
     def _rotate(self, k: int, rotation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Make the new rows on a slab. Returns the residuals' squared norms and leading parts."""
-        span, roots = self.problem.slabs[k].span, slice(0, self.step * self.count, self.step)
+        span, roots = self._span(k), slice(0, self.step * self.count, self.step)
         for array in (self.vectors[k], self.products[k]):
             array[: len(rotation)] = rotation @ array[: rotation.shape[1]]
         energies = self.energies[:, None]
         residuals = self.products[k][roots] - energies * self.vectors[k][roots]
-        gaps = np.abs(self.problem.diagonal[span] - energies)
+        gaps = np.abs(self._diagonal(k) - energies)
         np.divide(residuals, np.maximum(gaps, SMALLEST_GAP, out=gaps), out=self.trial(k))
         own = self.problem.leading[self.leading[k]] - span.start
         return np.vecdot(residuals, residuals).real, residuals[:, own]
@@ -148,25 +164,39 @@ class Subspace:
                 change = _orthonormal_rows(both.conj() @ both.T, small)[:: self.step] @ both
         return interleave(np.vstack([ritz[:: self.step], change]) @ basis, small)
 
-    def _orthogonalise_trial(self) -> None:
-        """Without this, the rounding errors of the old products could grow at every step."""
-        old = [vectors[: self.kept] for vectors in self.vectors]
-        shares = self.workers.each(lambda k: self.trial(k).conj() @ old[k].T, self.numbers)
-        overlaps = self._total(shares, (self.count, self.kept)).conj()
+    def _orthonormalise_trial(self) -> None:
+        """Make the trial vectors orthogonal to the old rows and to each other, before their
+        products are taken. Otherwise the rounding errors of the products could grow at every step:
+        a root that has converged gets little more than a copy of another's trial vector."""
+        kept, used = self.kept, self.kept + self.step * self.count
 
-        def subtract(k: int) -> None:
-            self.trial(k)[...] -= overlaps @ old[k]
+        def overlap(k: int) -> np.ndarray:
+            if reverse := self.problem.slabs[k].reverse:
+                self.vectors[k][self._trial_rows(partners=True)] = reverse(self.trial(k))
+            rows = self.vectors[k][:used].astype(self.dtype, copy=False)
+            return rows[kept:].conj() @ rows.T
 
-        self.workers.each(subtract, self.numbers)
+        overlaps = self._total(self.workers.each(overlap, self.numbers), (used - kept, used)).conj()
+        old, own = overlaps[:, :kept], overlaps[:, kept:]
+        norms = np.sqrt(np.maximum(np.diag(own).real, 1e-200))
+        values, vectors = np.linalg.eigh((own - old @ old.conj().T) / np.outer(norms, norms))
+        inverse_root = vectors / np.sqrt(abs(values) + ROUNDING) @ vectors.conj().T / norms
+        mixing = inverse_root[:: self.step] @ np.hstack([-old, np.eye(used - kept)])
+        mixing = self.world.broadcast(mixing)
+
+        def combine(k: int) -> None:
+            self.trial(k)[...] = mixing @ self.vectors[k][:used]
+
+        self.workers.each(combine, self.numbers)
 
     def _total(self, shares: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
         """The sum over the slabs of all ranks."""
-        return self.world.sum(sum(shares, np.zeros(shape, self.problem.guess.dtype)))
+        return self.world.sum(sum(shares, np.zeros(shape, self.dtype)))
 
     def advance(self) -> float:
         """Take in the trial vectors, and make the next. Returns the root-mean-square residual norm
         of the wanted roots, or NaN if the search space no longer grows."""
-        used, dtype = self.kept + self.step * self.count, self.problem.guess.dtype
+        used = self.kept + self.step * self.count
         shares = self.workers.each(self._project, self.numbers)
         rotation = self._rayleigh_ritz(*self._total(shares, (2, used, used)))
         # Ranks on different processors could find other signs, or other bases of a level.
@@ -175,31 +205,40 @@ class Subspace:
             return np.nan
         self.kept = len(rotation)
         leading = self.problem.leading
-        found = np.zeros((self.count, len(leading) + 1), dtype)  # The last column has the norms.
+        found = np.zeros((self.count, len(leading) + 1), self.dtype)  # The norms come last.
         results = self.workers.each(lambda k: self._rotate(k, rotation), self.numbers)
         for own, (norms, residuals) in zip(self.leading, results, strict=True):
             found[:, own], found[:, -1] = residuals, found[:, -1] + norms
         found = self.world.sum(found)
         values, vectors = self.problem.leading_states
-        gaps = np.maximum(abs(values - self.energies[:, None]), SMALLEST_GAP)
+        gaps = np.maximum(abs(values - self.origin - self.energies[:, None]), SMALLEST_GAP)
         corrections = (found[:, :-1] @ vectors.conj() / gaps) @ vectors.T
         for k, (slab, own) in enumerate(zip(self.problem.slabs, self.leading, strict=True)):
             if own.start < own.stop:
                 self.trial(k)[:, leading[own] - slab.span.start] = corrections[:, own]
-        self._orthogonalise_trial()
+        self._orthonormalise_trial()
         return float(np.sqrt(found[: self.problem.wanted, -1].real.mean()))
 
     def eigenpairs(self) -> Eigenpairs:
         """The roots, with whole vectors on every rank. The search space is given up."""
         self.products.clear()
-        whole = np.zeros_like(self.problem.guess)
+        whole = np.zeros((self.count, len(self.problem.diagonal)), self.dtype)
+        rows = self.step * self.count
+
+        def overlap(k: int) -> np.ndarray:
+            roots = self.vectors[k][:rows].astype(self.dtype, copy=False)
+            return roots @ roots.conj().T
+
+        # Rounding has left an overlap S, and S^(-1/2) to first order takes it out.
+        overlaps = self._total(self.workers.each(overlap, self.numbers), (rows, rows))
+        mixing = (1.5 * np.eye(rows) - 0.5 * overlaps)[:: self.step]
 
         def copy(k: int) -> None:
-            whole[:, self.problem.slabs[k].span] = self.solution(k)
+            whole[:, self._span(k)] = mixing @ self.vectors[k][:rows]
 
         self.workers.each(copy, self.numbers)
         self.vectors.clear()
-        return self.energies, self.world.sum(whole)
+        return self.energies + self.origin, self.world.sum(whole)
 
 
 def lowest(

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from soici_cli.ci.solve.hamiltonian import Hamiltonian, SpaceHamiltonian
-from soici_cli.ci.space.csfs import Sector
+from soici_cli.ci.space.csfs import Sector, space_size
 from soici_cli.ci.space.expansion import Layout
 from soici_cli.ci.space.operations import Space, places
 
@@ -26,14 +26,15 @@ class RestrictedHamiltonian:
         self.diagonals = {sector: whole.diagonals[sector][own] for sector, own in rows.items()}
 
     def off_diagonal(
-        self, layout: Layout, columns: Mapping[Sector, np.ndarray], single: bool = False
+        self, layout: Layout, columns: Mapping[Sector, np.ndarray]
     ) -> dict[Sector, np.ndarray]:
         """This rank's share of the product, as a SpaceHamiltonian of these CSFs would give it."""
         padded = {}
         for sector, values in columns.items():
-            padded[sector] = np.zeros((len(self.whole.diagonals[sector]), values.shape[1]))
+            shape = len(self.whole.diagonals[sector]), values.shape[1]
+            padded[sector] = np.zeros(shape, values.dtype)
             padded[sector][self.rows[sector]] = values
-        products = self.whole.off_diagonal(layout, padded, single)
+        products = self.whole.off_diagonal(layout, padded)
         padded.clear()
         return {sector: products.pop(sector).take(self.rows[sector], axis=0) for sector in columns}
 
@@ -49,15 +50,21 @@ def keeping_terms(hamiltonian: Hamiltonian) -> Iterator[None]:
 
 
 def _restricted(
-    whole: SpaceHamiltonian, space: Space, spin_orbit: bool
+    whole: SpaceHamiltonian, space: Space, spin_orbit: bool, reserve: float
 ) -> RestrictedHamiltonian | None:
-    """None unless the space is a large enough part of the whole one."""
-    whole_size, size = (sum(map(len, one.values())) for one in (whole.space, space))
-    if spin_orbit != whole.spin_orbit or not size <= whole_size <= LARGEST_EXCESS * size:
+    """None unless the space is a large enough part of the whole one, and its vectors fit."""
+    engine, size = whole.engine, space_size(space)
+    if (
+        spin_orbit != whole.spin_orbit
+        or not size <= space_size(whole.space) <= LARGEST_EXCESS * size
+    ):
         return None
-    rows = places(space, whole.space, whole.engine.runtime.threads)
-    found = sum(np.count_nonzero(own >= 0) for own in rows.values())
-    return RestrictedHamiltonian(whole, {s: rows[s] for s in space}) if found == size else None
+    if min(engine.runtime.world.gather(engine.spare(reserve))) < reserve:
+        return None
+    rows = places(space, whole.space, engine.runtime.threads)
+    if rows.keys() != space.keys() or any((own < 0).any() for own in rows.values()):
+        return None
+    return RestrictedHamiltonian(whole, {sector: rows[sector] for sector in space})
 
 
 def hamiltonian_in(
@@ -65,8 +72,8 @@ def hamiltonian_in(
 ) -> SpaceHamiltonian | RestrictedHamiltonian:
     """The Hamiltonian in a space, from kept terms if they serve. Terms that did not all fit in
     memory beside `reserve` bytes are not kept, since those of a smaller space may."""
-    if hamiltonian.kept and (restricted := _restricted(hamiltonian.kept, space, spin_orbit)):
-        return restricted
+    if hamiltonian.kept and (part := _restricted(hamiltonian.kept, space, spin_orbit, reserve)):
+        return part
     hamiltonian.kept = None
     made = SpaceHamiltonian(hamiltonian, space, spin_orbit, reserve)
     hamiltonian.kept = made if hamiltonian.keeps_terms and made.fits else None

@@ -77,7 +77,7 @@ def multiply(
     spaces, world = list(subspaces.values()), engine.runtime.world
     layout = layout_of(tuple(c.species for c in cuts), tuple(s.count for s in spaces))
     columns = {
-        sector: np.zeros((len(diagonal), layout.width(sector)))
+        sector: np.zeros((len(diagonal), layout.width(sector)), np.float32 if single else float)
         for sector, diagonal in hamiltonian.diagonals.items()
         if any(sector in cut.sectors for cut in cuts)
     }
@@ -93,17 +93,23 @@ def multiply(
 
     engine.workers.each(partial(copy, columns, False), tasks)
     columns = {sector: world.sum(values) for sector, values in columns.items()}
-    products = hamiltonian.off_diagonal(layout, columns, single)
+    products = hamiltonian.off_diagonal(layout, columns)
     columns.clear()
     products = {sector: world.sum(values) for sector, values in products.items()}
     engine.workers.each(partial(copy, products, True), tasks)
 
 
-def vector_bytes(engine: Engine, layout: Layout, sizes: Mapping[Sector, int]) -> float:
-    """What the eigensolver and a product hold on one rank, for so many CSFs in each sector."""
-    search = 6 * (2 if layout.species[0].algebra == "quaternion" else 1) / engine.runtime.world.size
-    numbers = sum(
-        size * (search * len(layout.spin(s)) + (2.5 + engine.runtime.threads) * layout.width(s) + 4)
-        for s, size in sizes.items()
+def vector_bytes(
+    engine: Engine, layout: Layout, sizes: Mapping[Sector, int], single: bool
+) -> float:
+    """What the eigensolver and a product hold on one rank, for so many CSFs in each sector.
+
+    With `single`, the search space and the columns have single precision.
+    """
+    number, paired = 4 if single else 8, layout.species[0].algebra == "quaternion"
+    search = 6 * (1 + paired) * number / engine.runtime.world.size
+    product = 2 * number + 8 * engine.runtime.threads
+    return sum(
+        size * (search * len(layout.spin(sector)) + product * layout.width(sector) + 32)
+        for sector, size in sizes.items()
     )
-    return 8 * numbers

@@ -1,5 +1,6 @@
 """Lists of configuration state functions (CSFs), and wave functions over them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,6 +57,11 @@ class Csfs:
         octets = np.ascontiguousarray(self.configurations).view(np.uint8)
         bits = np.unpackbits(octets, axis=2, count=norb, bitorder="little")
         return bits[:, 0] + 2 * bits[:, 1]
+
+
+def space_size(space: Mapping[Sector, Csfs]) -> int:
+    """The number of CSFs in all sectors."""
+    return sum(map(len, space.values()))
 
 
 @dataclass(frozen=True)

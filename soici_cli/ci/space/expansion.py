@@ -13,7 +13,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from soici_cli.ci.space.csfs import Csfs, Part, Sector, Wavefunction
+from soici_cli.ci.space.csfs import Csfs, Part, Sector, Wavefunction, space_size
 from soici_cli.symmetry.double_group import Species
 from soici_cli.symmetry.spin import time_reverse, vector_operator
 
@@ -80,7 +80,9 @@ class Layout:
     def view(self, block: int, sector: Sector, columns: np.ndarray) -> np.ndarray:
         """[state, CSF, component] of one species, sharing its memory with [CSF, column]."""
         first, end = self.first_columns(sector)[block : block + 2]
-        own: np.ndarray = columns[:, first:end].view(dtype_of(self.species[block]))
+        own = columns[:, first:end]
+        if self.species[block].algebra != "real":
+            own = own.view(np.promote_types(columns.dtype, np.complex64))
         return own.reshape(len(columns), self.counts[block], -1).transpose(1, 0, 2)
 
     def pack(self, sector: Sector, size: int, vectors: Sequence[Vectors]) -> np.ndarray:
@@ -118,7 +120,7 @@ class Expansion:
 
     @property
     def size(self) -> int:
-        return sum(len(csfs) for csfs in self.csfs.values())
+        return space_size(self.csfs)
 
     @property
     def spin_orbit(self) -> bool:

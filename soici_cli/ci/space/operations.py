@@ -1,16 +1,18 @@
 """Spaces of CSFs: comparing them, joining them, and moving states and operators between them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from soici_cli._kernels.space.csf_sets import CsfIndex, distinct_csfs
 from soici_cli.ci.solve.dense import species_basis
-from soici_cli.ci.space.csfs import Csfs, Sector
+from soici_cli.ci.space.csfs import Csfs, Sector, space_size
 from soici_cli.ci.space.expansion import Expansion
 from soici_cli.ci.space.low_rank import LowRankOperator
 
 Space = dict[Sector, Csfs]
+FlatVectors = Callable[[int], np.ndarray]  # [state, element of its basis], for a species by number
 
 
 def places(space: Space, within: Space, threads: int = 1) -> dict[Sector, np.ndarray]:
@@ -24,13 +26,13 @@ def places(space: Space, within: Space, threads: int = 1) -> dict[Sector, np.nda
 def count_outside(space: Space, other: Space, threads: int = 1) -> int:
     """How many CSFs of a space another one lacks."""
     both = sum(np.count_nonzero(found >= 0) for found in places(space, other, threads).values())
-    return sum(map(len, space.values())) - int(both)
+    return space_size(space) - int(both)
 
 
 def similarity(first: Space, second: Space, threads: int = 1) -> float:
     """The CSFs in both spaces, as a share of those in either."""
     outside = count_outside(first, second, threads)
-    return (sum(map(len, first.values())) - outside) / (sum(map(len, second.values())) + outside)
+    return (space_size(first) - outside) / (space_size(second) + outside)
 
 
 def merged(first: Csfs, second: Csfs, threads: int = 1) -> Csfs:
@@ -45,19 +47,33 @@ def union(first: Space, second: Space, threads: int = 1) -> Space:
     return dict(sorted(joined.items()))
 
 
-def carry(states: Expansion, space: Space, threads: int = 1) -> Expansion:
-    """The same coefficients in another space, with zeros on the CSFs that are new."""
-    rows = places(states.csfs, space, threads)
-    blocks = []
-    for block in states.blocks:
+def flattener(states: Expansion, space: Space, threads: int = 1) -> FlatVectors:
+    """The coefficients in a space, with zeros on the CSFs that are new; made when they are read."""
+    rows = None if space is states.csfs else places(states.csfs, space, threads)
+
+    def flat(number: int) -> np.ndarray:
+        block = states.blocks[number]
         basis = species_basis(block.species, space)
-        vectors = basis.split(basis.flatten({}, len(block.energies)))
+        if rows is None:
+            return basis.flatten(block.vectors, len(block.energies))
+        vectors = basis.split(whole := basis.flatten({}, len(block.energies)))
         for sector in rows.keys() & block.vectors.keys():
             found, values = rows[sector], block.vectors[sector]
             if found.min() < 0:
                 found, values = found[found >= 0], values[:, found >= 0]
             vectors[sector][:, found] = values
-        blocks.append(replace(block, vectors=vectors))
+        return whole
+
+    return flat
+
+
+def carry(states: Expansion, space: Space, threads: int = 1) -> Expansion:
+    """The same coefficients in another space, with zeros on the CSFs that are new."""
+    flat = flattener(states, space, threads)
+    blocks = (
+        replace(block, vectors=species_basis(block.species, space).split(flat(number)))
+        for number, block in enumerate(states.blocks)
+    )
     return Expansion(space, tuple(blocks))
 
 

@@ -52,8 +52,10 @@ def check_product(case, soc, form=Form.CHEAPEST, roots=3):
     operator = SpaceHamiltonian(Hamiltonian(case.engine, soc), space, soc, form=form)
     columns = {s: rng.normal(size=(len(csfs), layout.width(s))) for s, csfs in space.items()}
     products = operator.off_diagonal(layout, columns)
-    for sector, rough in operator.off_diagonal(layout, columns, single=True).items():
-        np.testing.assert_allclose(rough, products[sector], rtol=0, atol=2e-6)
+    rounded = {sector: values.astype(np.float32) for sector, values in columns.items()}
+    for sector, rough in operator.off_diagonal(layout, rounded).items():
+        used = len(layout.spin(sector))  # The padding after them is never read.
+        np.testing.assert_allclose(rough[:, :used], products[sector][:, :used], rtol=0, atol=2e-6)
     products = {s: y + operator.diagonals[s][:, None] * columns[s] for s, y in products.items()}
     vectors, found = (case.for_twin(expansion(values))[0] for values in (columns, products))
     inside = case.basis.components(case.numbers)
@@ -71,7 +73,7 @@ def test_products_in_every_form_of_the_residues(recipe, soc):
 
 
 @pytest.mark.parametrize("portable", [False, True], ids=["best loops", "portable loops"])
-@pytest.mark.parametrize("roots", [1, 2, 3, 4, 5, 8, 11])
+@pytest.mark.parametrize("roots", [1, 2, 3, 4, 5, 8, 11, 16, 19, 23])
 @pytest.mark.parametrize("electrons", [6, 7])
 def test_products_of_large_residues_with_any_number_of_columns(electrons, roots, portable):
     case = Case(Recipe("C1", 7, electrons, size=900))

@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from soici_cli.ci.solve import diagonalise, ivi, slabs
+from soici_cli.ci.solve.hamiltonian import Hamiltonian
 from soici_cli.ci.solve.ivi import Eigenproblem, Slab, Subspace, lowest
 from soici_cli.ci.solve.kramers import interleave, reverse_pairs
 from soici_cli.runtime.context import DETAIL, Runtime, World
@@ -24,7 +25,7 @@ SPECTRA = {
 }
 
 
-def problem_with(spectrum, algebra, count=4):
+def problem_with(spectrum, algebra):
     """A diagonally dominant matrix with a given spectrum (twice over, if Kramers-paired)."""
     a, b, c, d = 0.02 * np.random.default_rng(0).normal(size=(4, SIZE, SIZE))
     generator, paired = a - a.T if algebra == "real" else a - a.T + 1j * (b + b.T), False
@@ -36,14 +37,13 @@ def problem_with(spectrum, algebra, count=4):
         spectrum = np.repeat(spectrum, 2)
     unitary = expm(generator)
     matrix = unitary * spectrum @ unitary.conj().T
-    guess = np.eye(len(matrix), dtype=matrix.dtype)[:: 1 + paired][:count]
     edges = pairwise([0, 4, 22, len(matrix)])
     slabs = [Slab(slice(*pair), reverse_pairs if paired else None) for pair in edges]
     leading = np.linalg.eigh(matrix[:6, :6])
-    return matrix, Eigenproblem(guess, np.diag(matrix).real, slabs, np.arange(6), leading, paired)
+    return matrix, Eigenproblem(np.diag(matrix).real, slabs, np.arange(6), leading, paired)
 
 
-def solve(pairs, tolerance):
+def solve(pairs, tolerance, held_single=False):
     def multiply(subspaces, single):
         for number, subspace in subspaces.items():
             matrix, problem = pairs[number]
@@ -54,7 +54,13 @@ def solve(pairs, tolerance):
                 product *= 1 + single * 1e-7 * np.random.default_rng(k).normal(size=product.shape)
                 subspace.trial_products(k)[...] = product[:, slab.span]
 
-    return lowest([Subspace(p, Workers(2), World()) for _, p in pairs], multiply, tolerance)
+    def subspace(matrix, problem):
+        guess = np.eye(len(matrix), dtype=matrix.dtype)[:: 1 + problem.paired][:4]
+        made = Subspace(problem, guess, Workers(2), World(), held_single)
+        assert made.trial(0).itemsize * (1 + held_single) == matrix.itemsize
+        return made
+
+    return lowest([subspace(*pair) for pair in pairs], multiply, tolerance)
 
 
 @pytest.mark.parametrize("spectrum", SPECTRA)
@@ -66,6 +72,58 @@ def test_the_three_algebras_advance_together(spectrum):
         np.testing.assert_allclose(vectors @ matrix.T, energies[:, None] * vectors, atol=2e-9)
         both = interleave(vectors, problem.slabs[0].reverse)
         np.testing.assert_allclose(both.conj() @ both.T, np.eye(len(both)), atol=1e-10)
+
+
+@pytest.mark.parametrize("algebra", ["real", "complex", "quaternion"])
+def test_rounding_does_not_grow_while_one_root_lags_behind_the_others(algebra):
+    for shift in np.linspace(0, 0.01, 8):  # Each rounds differently.
+        matrix, problem = problem_with(SPECTRA["degenerate"] + shift, algebra)
+        [(energies, vectors)] = solve([(matrix, problem)], 1e-9)
+        np.testing.assert_allclose(vectors @ matrix.T, energies[:, None] * vectors, atol=2e-9)
+
+
+@pytest.mark.parametrize("spectrum", ["spread", "degenerate", "clustered"])
+def test_a_search_space_in_single_precision_gives_roots_in_double(spectrum):
+    exact = SPECTRA[spectrum] - 5000  # At this size, single precision resolves only 5e-4.
+    pairs = [problem_with(exact, name) for name in ("real", "complex", "quaternion")]
+    solved = solve(pairs, 1.5e-4, held_single=True)
+    for (matrix, problem), (energies, vectors) in zip(pairs, solved, strict=True):
+        assert vectors.dtype == matrix.dtype
+        np.testing.assert_allclose(energies, exact[:4], rtol=0, atol=3e-7)
+        residuals = vectors @ matrix.T - energies[:, None] * vectors
+        assert np.sqrt((abs(residuals) ** 2).sum(axis=1).mean()) < 1.51e-4
+        both = interleave(vectors, problem.slabs[0].reverse)
+        np.testing.assert_allclose(both.conj() @ both.T, np.eye(len(both)), atol=1e-12)
+
+
+def test_single_precision_is_for_large_spaces_and_loose_tolerances():
+    assert ivi.single_precision_serves(10**7, 1.5e-4)
+    assert not ivi.single_precision_serves(10**7, 1e-4)
+    assert not ivi.single_precision_serves(10**5, 1e-3)
+
+
+@both_hamiltonians
+@pytest.mark.parametrize(("group", "electrons"), [("C2v", 5), ("C1", 5), ("Cs", 6)])
+def test_states_from_a_single_precision_search_are_those_of_the_twin(
+    group, electrons, soc, monkeypatch
+):
+    case = Case(Recipe(group, 6, electrons, size=160), threads=2)
+    exact, held = case.states(soc, roots=2), []
+    part = exact.keep_csfs({s: np.arange(len(csfs)) % 20 > 0 for s, csfs in exact.csfs.items()})
+
+    def watched(subspaces, *others):
+        held.extend(subspace.trial(0).real.dtype for subspace in subspaces)
+        return lowest(subspaces, *others)
+
+    monkeypatch.setattr(diagonalise, "DENSE_SIZE", 10)
+    monkeypatch.setattr(diagonalise, "lowest", watched)
+    monkeypatch.setattr(ivi, "SINGLE_NUMBERS", 0)
+    found = diagonalise.diagonalise(Hamiltonian(case.engine, soc), part, 1.5e-4, space=exact.csfs)
+    assert set(held) == {np.dtype(np.float32)}
+    np.testing.assert_allclose(np.sort(found.energies), np.sort(exact.energies), rtol=0, atol=2e-6)
+    vectors, energies, _ = case.for_twin(found)
+    residuals = case.twin.apply(vectors, soc) - vectors * energies
+    assert np.linalg.norm(residuals[case.basis.components(case.numbers)], axis=0).max() < 2.2e-4
 
 
 def test_an_unconverged_solution_is_never_returned(monkeypatch):

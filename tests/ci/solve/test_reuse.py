@@ -38,10 +38,10 @@ def test_terms_that_cannot_serve_are_made_again(monkeypatch):
     case = Case(Recipe("C2v", 7, 6, size=900))
     hamiltonian, whole = Hamiltonian(case.engine, True), case.states(True, 1)
 
-    def reused(first, second, soc=True):
+    def reused(first, second, soc=True, reserve=0):
         with keeping_terms(hamiltonian):
             hamiltonian_in(hamiltonian, first.csfs, True, 0)
-            found = hamiltonian_in(hamiltonian, second.csfs, soc, 0)
+            found = hamiltonian_in(hamiltonian, second.csfs, soc, reserve)
         return isinstance(found, RestrictedHamiltonian)
 
     most = part_of(whole, 0.9)
@@ -49,6 +49,9 @@ def test_terms_that_cannot_serve_are_made_again(monkeypatch):
     assert reused(whole, most) and others.size < most.size
     assert not reused(most, whole) and not reused(most, others)
     assert not reused(whole, part_of(whole, 0.5)) and not reused(whole, most, soc=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(case.engine, "spare", lambda _: 1 << (29 if hamiltonian.kept else 31))
+        assert reused(whole, most, reserve=1 << 28) and not reused(whole, most, reserve=1 << 30)
     monkeypatch.setattr(SpaceHamiltonian, "_report_lack", lambda *_: 1.0)
     assert not reused(whole, most)
 
