@@ -49,7 +49,9 @@ def test_the_complete_space_gives_the_exact_levels(group, electrons):
 
 
 @pytest.mark.parametrize(("group", "electrons"), [("D2", 7), ("C2h", 5), ("C1", 5), ("C2v", 6)])
-def test_a_ladder_is_consistent_at_each_step_and_tends_to_full_ci(group, electrons):
+def test_a_ladder_is_consistent_at_each_step_and_tends_to_full_ci(group, electrons, monkeypatch):
+    # The usual residual of 1e-6 leaves 1e-12 in an energy, which is what is compared below.
+    monkeypatch.setattr("soici_cli.ci.selection.iterations.TOLERANCE", 1e-7)
     problem = random_problem(group, electrons, (1e-2, 1e-3, 1e-4, 1e-5), spinor_states=4)
     twin = Twin(problem.integrals)
     exact = twin.spinor_states(np.arange(len(twin.basis)), 4)[0]
