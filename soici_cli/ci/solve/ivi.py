@@ -164,7 +164,7 @@ class Subspace:
                 change = _orthonormal_rows(both.conj() @ both.T, small)[:: self.step] @ both
         return interleave(np.vstack([ritz[:: self.step], change]) @ basis, small)
 
-    def _orthonormalise_trial(self) -> None:
+    def orthonormalise_trial(self) -> None:
         """Make the trial vectors orthogonal to the old rows and to each other, before their
         products are taken. Otherwise the rounding errors of the products could grow at every step:
         a root that has converged gets little more than a copy of another's trial vector."""
@@ -216,7 +216,6 @@ class Subspace:
         for k, (slab, own) in enumerate(zip(self.problem.slabs, self.leading, strict=True)):
             if own.start < own.stop:
                 self.trial(k)[:, leading[own] - slab.span.start] = corrections[:, own]
-        self._orthonormalise_trial()
         return float(np.sqrt(found[: self.problem.wanted, -1].real.mean()))
 
     def eigenpairs(self) -> Eigenpairs:
@@ -264,6 +263,8 @@ def lowest(
         if not (errors := {number: error for number, error in latest.items() if error > tolerance}):
             return [subspace.eigenpairs() for subspace in subspaces]
         report(max(errors.values()))
+        for number in errors:
+            subspaces[number].orthonormalise_trial()
     raise ConvergenceError(
         f"the eigensolver stopped at a residual of {max(errors.values()):.1e}, above"
         f" {tolerance:.1e}. States just above those asked for may be nearly degenerate with them:"
