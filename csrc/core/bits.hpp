@@ -12,8 +12,17 @@ constexpr double ROUNDING = 1e-11;
 inline int popcount(uint64_t bits) { return __builtin_popcountll(bits); }
 inline int lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 inline uint64_t bit(int index) { return uint64_t{1} << (index & 63); }
-inline void prefetch(const void* address) { __builtin_prefetch(address); }
 inline size_t in_fours(size_t count) { return (count + 3) / 4 * 4; }
+
+inline void prefetch(const void* address) { __builtin_prefetch(address); }
+
+// Unless it is inlined at once, GCC takes a function that only prefetches for one with no effect.
+template <class Real>
+__attribute__((always_inline)) inline void prefetch_row(const Real* first, size_t count) {
+    __builtin_prefetch(first, 0, 2);
+    __builtin_prefetch(first + count / 2, 0, 2);
+    __builtin_prefetch(first + count - 1, 0, 2);
+}
 
 inline size_t power_of_two(size_t least) {
     return least <= 16 ? 16 : size_t{2} << (63 - __builtin_clzll(least - 1));

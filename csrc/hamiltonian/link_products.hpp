@@ -147,14 +147,15 @@ inline void apply_columns(bool avx2, const LinkBatch& batch, const Real* x, doub
     dispatch(avx2, [&] { apply_links<W, 0>(batch, x, y, width, scratch); });
 }
 
-// Up to four columns.
+// Up to four columns in single precision, or three in double: four of those fill a vector.
 template <class Real>
 inline void apply_few(bool avx2, const LinkBatch& batch, const Real* x, double* y, size_t width,
                       size_t used, Buffer<double>& scratch) {
+    constexpr int MOST = sizeof(Real) == 4 ? 4 : 3;
     const auto apply = used == 1   ? apply_columns<1, Real>
                        : used == 2 ? apply_columns<2, Real>
                        : used == 3 ? apply_columns<3, Real>
-                                   : apply_columns<4, Real>;
+                                   : apply_columns<MOST, Real>;
     apply(avx2, batch, x, y, width, scratch);
 }
 

@@ -55,8 +55,8 @@ template <class Real>
 inline void apply_rows(const Rows rows, const Real* x, double* y, size_t width) {
     for (size_t r = 0; r < rows.count; ++r) {
         if (width > 1 && r + ROWS_AHEAD < rows.count) {
-            fetch(x + rows.kets[r + ROWS_AHEAD] * width, width);
-            fetch(y + rows.kets[r + ROWS_AHEAD] * width, width);
+            prefetch_row(x + rows.kets[r + ROWS_AHEAD] * width, width);
+            prefetch_row(y + rows.kets[r + ROWS_AHEAD] * width, width);
         }
         apply_row(rows, r, x + rows.kets[r] * width, y + rows.kets[r] * width, x, y, width);
     }
@@ -94,8 +94,8 @@ inline void apply_spin_orbit(bool avx2, bool single, const Rows& rows, const Col
         for (size_t r = 0; r < rows.count; ++r) {
             if (const size_t next = r + ROWS_AHEAD; next < rows.count) {
                 const Columns& c = sectors[rows.couplings[next] / 3 / count];
-                if (c.width) fetch(Numbers(c.x) + rows.kets[next] * c.width, c.width);
-                if (c.width) fetch(c.y + rows.kets[next] * c.width, c.width);
+                if (c.width) prefetch_row(Numbers(c.x) + rows.kets[next] * c.width, c.width);
+                if (c.width) prefetch_row(c.y + rows.kets[next] * c.width, c.width);
             }
             const uint32_t coupling = rows.couplings[r];
             const Mixing *first = mixing + starts[coupling], *end = mixing + starts[coupling + 1];

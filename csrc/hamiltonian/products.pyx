@@ -62,7 +62,7 @@ cdef class Product:
     cdef vector[Columns] columns  # [thread, sector]
     cdef vector[Buffer[double]] copies  # by thread; the first adds into the results
     cdef vector[Scratch] scratch
-    cdef vector[size_t] sizes
+    cdef size_t sector_count
     cdef int threads
     cdef bint avx2, single
 
@@ -71,7 +71,7 @@ cdef class Product:
         cdef Py_ssize_t thread
         self.arrays, self.results = [blocks], [np.empty(x.shape) for x in columns]
         self.threads, self.avx2 = threads, tables.orbitals.avx2
-        self.sizes = [x.size for x in columns]
+        self.sector_count = len(columns)
         self.copies.resize(threads)
         self.scratch.resize(threads)
         self.single = any([x.dtype == np.float32 for x in columns])
@@ -84,28 +84,30 @@ cdef class Product:
             )
         if self.single:
             self.flush_tiny()
-        self.columns.resize(threads * self.sizes.size())
+        self.columns.resize(threads * self.sector_count)
         for thread in prange(threads, nogil=True, num_threads=threads, schedule="static"):
             self.clear_copy(thread)
 
     cdef void flush_tiny(self) noexcept:
         cdef float* x
-        cdef Py_ssize_t s, k
-        for s in range(self.sizes.size()):
-            x = <float*>self.columns[s].x
-            for k in prange(<Py_ssize_t>self.sizes[s], nogil=True, num_threads=self.threads):
+        cdef Py_ssize_t s, k, size
+        for s in range(self.sector_count):
+            x, size = <float*>self.columns[s].x, self.columns[s].size
+            for k in prange(size, nogil=True, num_threads=self.threads):
                 x[k] = x[k] if fabs(x[k]) > TINY else 0
 
     cdef int clear_copy(self, size_t thread) except -1 nogil:
-        cdef size_t s, total = 0, sectors = self.sizes.size()
+        cdef size_t s, total = 0, sectors = self.sector_count
+        cdef Columns* own
         for s in range(sectors):
-            total += self.sizes[s]
+            total += self.columns[s].size
         self.copies[thread].reserve(total if thread else 0)
         for s in range(sectors):
+            own = &self.columns[thread * sectors + s]
             if thread:
-                self.columns[thread * sectors + s] = self.columns[s]
-                self.columns[thread * sectors + s].y = self.copies[thread].extend(self.sizes[s])
-            memset(self.columns[thread * sectors + s].y, 0, self.sizes[s] * sizeof(double))
+                own[0] = self.columns[s]
+                own.y = self.copies[thread].extend(own.size)
+            memset(own.y, 0, own.size * sizeof(double))
         return 0
 
     def add_spin_free(self, list parts):
@@ -113,7 +115,7 @@ cdef class Product:
         cdef vector[const Chunk*] chunks
         cdef vector[size_t] sectors
         cdef Terms terms
-        cdef Py_ssize_t k, count = self.sizes.size()
+        cdef Py_ssize_t k, count = self.sector_count
         for sector, terms in parts:
             for k in range(terms.chunks.size()):
                 chunks.push_back(&terms.chunks[k])
@@ -128,7 +130,7 @@ cdef class Product:
 
     def add_spin_orbit(self, Terms terms, dict mixings):
         """`mixings` has the matrix [bra column, ket column] of each coupling that takes part."""
-        cdef Py_ssize_t k, count = self.sizes.size()
+        cdef Py_ssize_t k, count = self.sector_count
         cdef vector[u32] starts = [0]
         cdef vector[Mixing] mixing
         for k in range(3 * count * count):
@@ -147,12 +149,11 @@ cdef class Product:
 
     def finish(self):
         """Sum the copies of the threads into `results`, and return those."""
-        cdef Py_ssize_t s, first
-        for s in range(self.sizes.size() if self.threads > 1 else 0):
-            for first in prange(
-                0, <Py_ssize_t>self.sizes[s], STRETCH, nogil=True, num_threads=self.threads
-            ):
-                self.sum_copies(s, first, min(first + STRETCH, <Py_ssize_t>self.sizes[s]))
+        cdef Py_ssize_t s, first, size
+        for s in range(self.sector_count if self.threads > 1 else 0):
+            size = self.columns[s].size
+            for first in prange(0, size, STRETCH, nogil=True, num_threads=self.threads):
+                self.sum_copies(s, first, min(first + STRETCH, size))
         self.copies.clear()
         self.threads = 1
         return self.results
@@ -162,6 +163,6 @@ cdef class Product:
         cdef const double* copy
         cdef size_t k, thread
         for thread in range(1, <size_t>self.threads):
-            copy = self.columns[thread * self.sizes.size() + sector].y
+            copy = self.columns[thread * self.sector_count + sector].y
             for k in range(first, end):
                 total[k] += copy[k]

@@ -8,19 +8,12 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/bits.hpp"
 #include "hamiltonian/link_products.hpp"
 
 namespace soici {
 
 constexpr size_t LINKS_AHEAD = 16;  // by which the numbers of a CSF are fetched early
-
-// Unless it is inlined at once, GCC takes a function that only prefetches for one with no effect.
-template <class Real>
-__attribute__((always_inline)) inline void fetch(const Real* first, size_t count) {
-    __builtin_prefetch(first, 0, 2);
-    __builtin_prefetch(first + count / 2, 0, 2);
-    __builtin_prefetch(first + count - 1, 0, 2);
-}
 
 template <class Real>
 struct InEveryLane {  // g+ or g-, for all columns alike
@@ -43,7 +36,7 @@ inline void apply_wide(const LinkBatch& batch, const Real* x, const Real* x_end,
     Vector* f = d + count;
     std::memset(d, 0, count * sizeof(Vector));
     const size_t ahead = std::min<size_t>(LINKS_AHEAD, batch.link_count);
-    for (size_t k = 0; k < ahead; ++k) fetch(x + links[k].csf * width, 4 * quads);
+    for (size_t k = 0; k < ahead; ++k) prefetch_row(x + links[k].csf * width, 4 * quads);
     for (const Link* link = links; link != end; ++link) {
         const Real *u = couplings + link->row() * row_length, *own = x + link->csf * width;
         Vector *out = d + link->member() * size, c;
@@ -53,8 +46,8 @@ inline void apply_wide(const LinkBatch& batch, const Real* x, const Real* x_end,
             own = last;
         }
         std::memcpy(&c, own, sizeof c);
-        if (link < end - ahead) fetch(x + link[ahead].csf * width, 4 * quads);
-        fetch(y + link->csf * width, 4 * quads);
+        if (link < end - ahead) prefetch_row(x + link[ahead].csf * width, 4 * quads);
+        prefetch_row(y + link->csf * width, 4 * quads);
         for (size_t k = 0; k < size; ++k) out[k] += u[lanes[k]] * c;
     }
     for (size_t r = 0, m = 0; r < batch.residues; m += batch.sizes[r++])
