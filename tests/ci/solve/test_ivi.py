@@ -8,13 +8,14 @@ import pytest
 from scipy.linalg import expm
 
 from soici_cli.ci.solve import diagonalise, ivi, slabs
-from soici_cli.ci.solve.hamiltonian import Hamiltonian
 from soici_cli.ci.solve.ivi import Eigenproblem, Slab, Subspace, lowest
 from soici_cli.ci.solve.kramers import interleave, reverse_pairs
 from soici_cli.runtime.context import DETAIL, Runtime, World
 from soici_cli.runtime.errors import ConvergenceError
 from soici_cli.runtime.workers import Workers
 from tests.ci.cases import Case, Recipe, both_hamiltonians
+from tests.ci.solve.single_search import check_single_precision_search
+from tests.command import soici
 
 SIZE = 60
 SPECTRA = {
@@ -104,26 +105,16 @@ def test_single_precision_is_for_large_spaces_and_loose_tolerances():
 
 @both_hamiltonians
 @pytest.mark.parametrize(("group", "electrons"), [("C2v", 5), ("C1", 5), ("Cs", 6)])
-def test_states_from_a_single_precision_search_are_those_of_the_twin(
-    group, electrons, soc, monkeypatch
-):
-    case = Case(Recipe(group, 6, electrons, size=160), threads=2)
-    exact, held = case.states(soc, roots=2), []
-    part = exact.keep_csfs({s: np.arange(len(csfs)) % 20 > 0 for s, csfs in exact.csfs.items()})
+def test_states_from_a_single_precision_search_are_those_of_the_twin(group, electrons, soc):
+    check_single_precision_search(Case(Recipe(group, 6, electrons, size=160), threads=2), soc)
 
-    def watched(subspaces, *others):
-        held.extend(subspace.trial(0).real.dtype for subspace in subspaces)
-        return lowest(subspaces, *others)
 
-    monkeypatch.setattr(diagonalise, "DENSE_SIZE", 10)
-    monkeypatch.setattr(diagonalise, "lowest", watched)
-    monkeypatch.setattr(ivi, "SINGLE_NUMBERS", 0)
-    found = diagonalise.diagonalise(Hamiltonian(case.engine, soc), part, 1.5e-4, space=exact.csfs)
-    assert set(held) == {np.dtype(np.float32)}
-    np.testing.assert_allclose(np.sort(found.energies), np.sort(exact.energies), rtol=0, atol=2e-6)
-    vectors, energies, _ = case.for_twin(found)
-    residuals = case.twin.apply(vectors, soc) - vectors * energies
-    assert np.linalg.norm(residuals[case.basis.components(case.numbers)], axis=0).max() < 2.2e-4
+def test_ranks_share_a_search_in_single_precision(tmp_path):
+    one, two = (
+        soici(tmp_path, module="tests.ci.solve.single_search", ranks=ranks).stdout.split()
+        for ranks in (1, 2)
+    )
+    assert len(two) == 2 and sum(map(int, two)) == int(*one)
 
 
 def test_an_unconverged_solution_is_never_returned(monkeypatch):
