@@ -19,9 +19,8 @@ Pb_20e39o:
       orbitals: null
       virtuals:
         - 16ag 17ag 18ag 5b1g 5b2g 5b3g 9b1u 9b2u 9b3u 22ag 23ag 24ag 8b1g 8b2g 8b3g 12b1u 12b2u 12b3u
-  cmin: [2.0e-4, 1.0e-4, 5.0e-5]
-  pt2_error: 5.0e-5
-  minutes: 2
+  cmin: [1.0e-4, 7.0e-5, 5.0e-5, 3.0e-5, 1.5e-5]
+  minutes: 7
 Pb_20e48o:
   change: The same, and the last p orbitals are those at 11.4 Eh
   changes:
@@ -33,6 +32,11 @@ Pb_20e48o:
   cmin: [2.0e-4, 1.0e-4, 5.0e-5]
   pt2_error: 5.0e-5
   minutes: 4
+Pb_20e147o:
+  change: Canonical virtual orbitals in place of natural ones
+  changes: {correlate: {natural_orbitals: null}}
+  cmin: [1.0e-4, 7.0e-5, 5.0e-5, 3.0e-5, 1.5e-5]
+  minutes: 76
 AsO_21e31o:
   change: Cylindrical orbitals, a minimum that is 1.2 mEh lower
   changes: {active_space: {supersymmetry: null}}
