@@ -47,14 +47,21 @@ def percent(value: Value, reference: float) -> float:
     return 100 * (value.energy / reference - 1)
 
 
+def _whole_degeneracy(level: Record) -> int:
+    """2J + 1 in an atom, and the states ±Ω in a linear molecule, which its label tells apart."""
+    momentum = Fraction(level["momentum"].rstrip("+-"))
+    linear = " " in level["label"] or level["label"].startswith("Omega")
+    return len({momentum, -momentum}) if linear else int(2 * momentum + 1)
+
+
 def whole_levels(levels: Sequence[Record]) -> list[list[int]]:
-    """The places of each level's parts. Orbitals that are not spherical split a level of one J."""
+    """The places of each level's parts. Orbitals of lower symmetry split a level of one J or Ω."""
     groups: list[list[int]] = []
     for place, level in enumerate(levels):
         momentum = level["momentum"]
         alike = [group for group in groups if levels[group[0]]["momentum"] == momentum]
         states = sum(levels[k]["degeneracy"] for k in [*alike[-1], place]) if alike else 0
-        if momentum and 0 < states <= 2 * Fraction(momentum.rstrip("+-")) + 1:
+        if momentum and 0 < states <= _whole_degeneracy(level):
             alike[-1].append(place)
         else:
             groups.append([place])

@@ -33,10 +33,10 @@ def validate(tmp_path, monkeypatch):
     return lambda *words: CliRunner().invoke(run.main, [*flags, *words], catch_exceptions=False)
 
 
-def record_of(*levels, method="soici"):
+def record_of(*levels, method="soici", term="J="):
     """A made-up record with these (J, energy), or (J, energy, states) for part of a level."""
     found = [
-        {"momentum": j, "energy_cm": energy, "error_cm": 1.0}
+        {"label": term + j, "momentum": j, "energy_cm": energy, "error_cm": 1.0}
         | {"degeneracy": part[0] if part else int(2 * Fraction(j) + 1)}
         for j, energy, *part in levels
     ]
@@ -109,8 +109,9 @@ def test_rows_are_chosen_by_pattern_and_come_cheapest_first():
 
 
 def test_levels_are_matched_by_momentum():
-    def ours(name, *levels):
-        return [item.ours and item.ours.energy for item in compare(ROWS[name], record_of(*levels))]
+    def ours(name, *levels, term="J="):
+        record = record_of(*levels, term=term)
+        return [item.ours and item.ours.energy for item in compare(ROWS[name], record)]
 
     assert ours("Te", ("2", 0), ("1", 10), ("0", 20), ("2", 30), ("0", 40)) == [20, 10, 30, 40]
     assert ours("Pb_20e21o", ("0", 0), ("1", 1), ("2", 2), ("2", 3), ("0", 4)) == [1, 2, 3, 4]
@@ -119,6 +120,8 @@ def test_levels_are_matched_by_momentum():
     assert ours("Pb_20e21o", *split, ("2", 25, 1)) == [3, 7, 21, 22]
     assert ours("NO_1e2o", ("1/2", 0), ("3/2", 120)) == [120]
     assert ours("NO_1e2o", ("3/2", 0), ("1/2", 120)) == [None]
+    for term in ("2Pi ", "Omega="):
+        assert ours("NO_1e2o", ("1/2", 0), ("3/2", 120, 2), ("3/2", 900, 2), term=term) == [120]
 
 
 @pytest.mark.parametrize(
