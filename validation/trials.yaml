@@ -42,3 +42,9 @@ AsO_21e31o:
   changes: {active_space: {supersymmetry: null}}
   cmin: [2.0e-4, 1.0e-4, 5.0e-5, 3.0e-5, 2.0e-5, 1.0e-5]
   minutes: 15
+SbO_21e31o:
+  change: The orbitals start from 6d, the paper's (n+1)d to the letter, and reach a minimum that is 3.6 mEh lower
+  changes: {active_space: {orbitals: [Sb 4d 5s 5p 6d 6s 6p, O 2s 2p 3s 3p 3d]}}
+  cmin: [1.0e-4, 5.0e-5, 2.0e-5, 5.0e-6]
+  pt2_error: 4.0e-5
+  minutes: 29
