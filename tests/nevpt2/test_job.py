@@ -51,7 +51,7 @@ def test_check_refuses(deck, message):
 @pytest.mark.parametrize("repulsion", ["exact", "fitted"])
 def test_check_refuses_too_little_memory(repulsion, monkeypatch):
     # What earlier tests have left in this process must not count.
-    monkeypatch.setattr("soici_cli.runtime.resources.resident_memory", lambda: 200 << 20)
+    monkeypatch.setattr("soici_cli.job.limits.resident_memory", lambda: 200 << 20)
     deck = deck_of(*NITROGEN, correlate={"orbitals": 14}, repulsion=repulsion)
     assert checked(deck | {"dynamic_correlation": None}, 800 << 20)
     with pytest.raises(ResourceError, match="NEVPT2.* needs about"):
