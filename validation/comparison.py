@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from statistics import fmean
 
+from soici_cli.analysis.level_warnings import whole_degeneracy
 from validation.records import Record
 from validation.rows import Row, Value
 
@@ -47,13 +47,6 @@ def percent(value: Value, reference: float) -> float:
     return 100 * (value.energy / reference - 1)
 
 
-def _whole_degeneracy(level: Record) -> int:
-    """2J + 1 in an atom, and the states ±Ω in a linear molecule, which its label tells apart."""
-    momentum = Fraction(level["momentum"].rstrip("+-"))
-    linear = " " in level["label"] or level["label"].startswith("Omega")
-    return len({momentum, -momentum}) if linear else int(2 * momentum + 1)
-
-
 def whole_levels(levels: Sequence[Record]) -> list[list[int]]:
     """The places of each level's parts. Orbitals of lower symmetry split a level of one J or Ω."""
     groups: list[list[int]] = []
@@ -61,7 +54,8 @@ def whole_levels(levels: Sequence[Record]) -> list[list[int]]:
         momentum = level["momentum"]
         alike = [group for group in groups if levels[group[0]]["momentum"] == momentum]
         states = sum(levels[k]["degeneracy"] for k in [*alike[-1], place]) if alike else 0
-        if momentum and 0 < states <= _whole_degeneracy(level):
+        linear = " " in level["label"] or level["label"].startswith("Omega")
+        if momentum and 0 < states <= whole_degeneracy(momentum, atom=not linear):
             alike[-1].append(place)
         else:
             groups.append([place])

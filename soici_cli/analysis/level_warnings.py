@@ -23,6 +23,12 @@ LAST_STEPS = 3
 """At most this many last steps of a ladder are fitted alone, to see whether it bends."""
 
 
+def whole_degeneracy(momentum: str, atom: bool) -> int:
+    """The states of a whole level: 2J + 1 in an atom, and those of ±Ω in a linear molecule."""
+    number = Fraction(momentum.rstrip("+-"))
+    return int(2 * number + 1) if atom else 1 + (number > 0)
+
+
 def level_warnings(method: Spectrum, kind: str, highest_cut: bool = False) -> tuple[str, ...]:
     """Warn if selection has spread a level widely, or a level has too few states for its J or Ω.
 
@@ -35,10 +41,10 @@ def level_warnings(method: Spectrum, kind: str, highest_cut: bool = False) -> tu
         gap = np.abs(np.delete(energies, k) - energies[k]).min(initial=np.inf)
         if level.spread_cm > max(SPREAD_LIMIT * gap, PRINTED_CM):
             spread_out.append(str(k + 1))
-        if level.momentum and not (highest_cut and level is method.levels[-1]):
-            momentum = Fraction(level.momentum.rstrip("+-"))
-            if level.degeneracy < (2 * momentum + 1 if kind == "atom" else 1 + (momentum > 0)):
-                incomplete.append(f"{k + 1} ({level.label})")
+        if not level.momentum or (highest_cut and level is method.levels[-1]):
+            continue
+        if level.degeneracy < whole_degeneracy(level.momentum, kind == "atom"):
+            incomplete.append(f"{k + 1} ({level.label})")
     warnings = []
     if spread_out:
         warnings.append(
